@@ -1,0 +1,1 @@
+"""Whole-body motion from a head-worn camera, performed by a simulated humanoid."""

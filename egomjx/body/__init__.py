@@ -1,0 +1,1 @@
+"""The humanoid: its skeleton, rotations and kinematics."""

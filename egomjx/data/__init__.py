@@ -1,0 +1,1 @@
+"""From a user's files and folders to motions and head tracks."""

@@ -1,0 +1,58 @@
+"""Where the package keeps its files, and how it reads and writes them without losing any."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from egomjx.errors import InputError
+
+_PACKAGE = Path(__file__).resolve().parent
+
+ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.parent / "assets"
+"""The humanoid's model and the shipped weights: inside an installed package, beside it in a checkout."""
+
+
+def cache_folder() -> Path:
+    """Where results that can be computed again are kept. It may not exist yet, and may not be writable."""
+    if chosen := os.environ.get("EGOMJX_CACHE"):
+        return Path(chosen)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "egomjx"
+
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a user's file, which must exist and hold something."""
+    if path.is_dir():
+        raise InputError(path, "this is a folder", "Name one file inside it.")
+    try:
+        content = path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(path, "there is no such file", "Check the path.") from None
+    except OSError as error:
+        raise InputError(path, f"it cannot be read ({error.strerror})", "Check the path and its permissions.") from None
+    if not content:
+        raise InputError(path, "the file is empty", "Export or copy it again.")
+    return content
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """Yields a scratch path with the same suffix, which becomes `path` only if the block ends without an error."""
+    scratch = path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        cause = f"it cannot be written ({error.strerror or error})"
+        raise InputError(path, cause, "Choose another place, or check its permissions and free space.") from None
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """Writes the whole file or nothing."""
+    with atomic(path) as scratch:
+        scratch.write_bytes(content)

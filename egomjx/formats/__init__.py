@@ -1,0 +1,1 @@
+"""One file for each file format: bytes to values and back."""

@@ -1,0 +1,1 @@
+"""PPO, the training loop, networks and checkpoints. Nothing here knows about humanoids."""

@@ -1,0 +1,1 @@
+"""The papers' methods: each supplies its observation, reward, networks and training step."""

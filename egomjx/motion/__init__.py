@@ -1,0 +1,1 @@
+"""Motions and head tracks, and what is done to them: retargeting, cleaning, generating."""

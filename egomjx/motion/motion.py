@@ -1,0 +1,36 @@
+"""A body's movement, on the project's humanoid."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from jaxtyping import Float
+
+from egomjx.body import kinematics
+
+FPS = 30
+"""Frames a second, for every motion and head track."""
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    """The humanoid's pose, 30 times a second. Z is up and the floor is at z = 0."""
+
+    qpos: Float[np.ndarray, "time 76"]
+    """The root's position and wxyz quaternion, then the hinge angles, at the humanoid's own size."""
+
+    name: str = ""
+
+    scale: float = 1.0
+    """The person's size over the humanoid's. Positions in the person's world are the humanoid's times this."""
+
+    def __len__(self) -> int:
+        return len(self.qpos)
+
+    @property
+    def joints(self) -> Float[np.ndarray, "time 24 3"]:
+        """Positions in the person's world, in SMPL's order."""
+        return kinematics.forward(self.qpos).joints * self.scale
+
+    def mirrored(self) -> "Motion":
+        """The same movement with left and right exchanged."""
+        return replace(self, qpos=kinematics.mirror(self.qpos), name=f"{self.name} mirrored")

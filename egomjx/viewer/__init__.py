@@ -1,0 +1,1 @@
+"""Pictures of motion: the HTML page, video and plots."""

@@ -1,0 +1,24 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def samples():
+    """The folder of real recordings, which are other people's and so are not in the repository."""
+    folder = os.environ.get("EGOMJX_SAMPLES")
+    if not folder:
+        pytest.skip("needs real recordings: set EGOMJX_SAMPLES to their folder")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("EGOMJX_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
