@@ -1,0 +1,74 @@
+"""Text as it is really saved: with or without a byte-order mark, in any common encoding, with any line ending."""
+
+import codecs
+import re
+from pathlib import Path
+
+from egomjx import files
+from egomjx.errors import InputError
+
+_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_SAMPLE = 4096  # Bytes or characters: enough to tell an encoding, or text from binary.
+_PADDING = "\0\x1a"  # A crash leaves zeros at the end of a log, and DOS ends a file with Ctrl-Z.
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+
+
+def read_text(path: Path) -> str:
+    """The text of a user's file. See `decode`."""
+    return decode(files.read_bytes(path), path)
+
+
+def decode(content: bytes, source: str | Path) -> str:
+    """Text with no byte-order mark, whose lines end in `\\n`. `source` names it in errors."""
+    text = _tidy(_characters(content, _wide_encoding(content))).rstrip(_PADDING)
+    _check(text, source)
+    return text
+
+
+def _wide_encoding(start: bytes) -> str | None:
+    """UTF-16 or UTF-32, from the mark or else from where the zero bytes of plain letters and digits fall."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    sample = start[:_SAMPLE].rstrip(b"\0")
+    zeros = tuple(2 * sample[offset::4].count(0) > len(sample[offset::4]) for offset in range(4))
+    return {
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+    }.get(zeros)
+
+
+def _characters(content: bytes, wide_encoding: str | None) -> str:
+    if wide_encoding:
+        return content.decode(wide_encoding, errors="replace")
+    try:
+        # An incremental decoder lets a file that was cut inside its last character stay UTF-8.
+        return codecs.getincrementaldecoder("utf-8")().decode(content)
+    except UnicodeDecodeError:
+        # A code page cannot be told from its bytes. All agree on digits and keywords, so a wrong one only misspells
+        # names, and different names stay different.
+        content = content.removeprefix(codecs.BOM_UTF8)
+        try:
+            return content.decode("cp1252")
+        except UnicodeDecodeError:
+            return content.decode("latin-1")
+
+
+def _tidy(text: str) -> str:
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n")
+    return text.replace("\r", "\n").replace("\u2028", "\n").replace("\u2029", "\n")
+
+
+def _check(text: str, source: str | Path) -> None:
+    if not text or text.isspace():
+        raise InputError(source, "the file is blank", "Export or copy it again.")
+    sample = text[:_SAMPLE]
+    if 100 * len(_CONTROL.findall(sample)) > len(sample):
+        raise InputError(source, "it holds binary data, not text", "Check that it is the right file, and unpacked.")
