@@ -1,0 +1,106 @@
+"""How near a motion is to its reference, and how physical it is. docs/metrics.md has the definitions.
+
+Every distance is in the person's world, so `Motion.scale` counts.
+"""
+
+import numpy as np
+from jaxtyping import Float
+
+from egomjx.body import kinematics, rotations, skeleton
+from egomjx.motion.head import HeadTrack
+from egomjx.motion.motion import Motion
+
+SUCCESS_DISTANCE = 0.5  # m, from UHC: a body this far from its reference has fallen or been left behind.
+SLIDE_HEIGHT = 0.033  # m, from Kin-Poly: a foot above this may move freely.
+
+_MM = 1000.0
+_TOES = skeleton.bodies("left_foot", "right_foot")
+_PLANTED_TOE_HEIGHT = kinematics.forward(kinematics.REST_QPOS).joints[_TOES, 2]
+
+
+def mpjpe_mm(motion: Motion, reference: Motion) -> float:
+    """The mean distance between matching joints, once both pelvises are moved to the origin."""
+    errors = _joint_errors(motion, reference)
+    return _MM * _mean_length(errors - errors[:, :1])
+
+
+def world_mpjpe_mm(motion: Motion, reference: Motion) -> float:
+    """The mean distance between matching joints, where they are in the world."""
+    return _MM * _mean_length(_joint_errors(motion, reference))
+
+
+def tracks(motion: Motion, reference: Motion) -> bool:
+    """Whether the mean joint distance in the world is under `SUCCESS_DISTANCE` at every frame."""
+    distances = np.linalg.norm(_joint_errors(motion, reference), axis=-1).mean(axis=-1)
+    return bool(np.all(distances < SUCCESS_DISTANCE))
+
+
+def acceleration_error_mm(motion: Motion, reference: Motion) -> float:
+    """E_acc: the mean difference between the joints' accelerations in the world, in mm/frame²."""
+    return _MM * _mean_length(np.diff(_joint_errors(motion, reference), n=2, axis=0))
+
+
+def root_error(motion: Motion, reference: Motion) -> float:
+    """E_root: how far the transform between the two pelvises is from the identity."""
+    _require_same_length(motion, reference)
+    return _transform_error(
+        motion.qpos[:, :3] * motion.scale,
+        motion.qpos[:, 3:7],
+        reference.qpos[:, :3] * reference.scale,
+        reference.qpos[:, 3:7],
+    )
+
+
+def head_error_mm(motion: Motion, head: HeadTrack) -> float:
+    """The mean distance from the point between the body's eyes to the tracked one."""
+    _require_same_length(motion, head)
+    return _MM * _mean_length(HeadTrack.of(motion).position - head.position)
+
+
+def camera_error(motion: Motion, head: HeadTrack) -> float:
+    """E_cam: as `root_error`, between the body's head and the tracked one."""
+    _require_same_length(motion, head)
+    own = HeadTrack.of(motion)
+    return _transform_error(own.position, own.world_from_head, head.position, head.world_from_head)
+
+
+def foot_slide_mm(motion: Motion) -> float:
+    """FS: how far a toe joint moves along the floor in a frame, weighted from 1 when planted to 0 at `SLIDE_HEIGHT`."""
+    toes = motion.joints[:, _TOES]
+    height = (toes[1:, :, 2] + toes[:-1, :, 2]) / 2 - _PLANTED_TOE_HEIGHT * motion.scale
+    weight = 2 - 2 ** np.clip(height / SLIDE_HEIGHT, 0, 1)
+    return _MM * _mean_length(np.diff(toes[..., :2], axis=0) * weight[..., None])
+
+
+def penetration_mm(motion: Motion) -> float:
+    """PT: how far the body's lowest point is under the floor, as a mean over all frames."""
+    lowest = kinematics.clearance(kinematics.forward(motion.qpos)).min(axis=-1)
+    return _MM * motion.scale * float(np.mean(np.maximum(-lowest, 0)))
+
+
+def _require_same_length(motion: Motion, other: Motion | HeadTrack) -> None:
+    # Without this, a single frame would broadcast against a whole clip and give a plausible number.
+    if len(motion) != len(other):
+        raise ValueError(f"cannot compare {len(motion)} frames with {len(other)}")
+
+
+def _joint_errors(motion: Motion, reference: Motion) -> Float[np.ndarray, "time 24 3"]:
+    _require_same_length(motion, reference)
+    return motion.joints - reference.joints
+
+
+def _mean_length(vectors: Float[np.ndarray, "... n"]) -> float:
+    """Zero where there are none, as in a clip too short to have a velocity or an acceleration."""
+    return float(np.linalg.norm(vectors, axis=-1).mean()) if vectors.size else 0.0
+
+
+def _transform_error(
+    a: Float[np.ndarray, "time 3"],
+    world_from_a: Float[np.ndarray, "time 4"],
+    b: Float[np.ndarray, "time 3"],
+    world_from_b: Float[np.ndarray, "time 4"],
+) -> float:
+    """The mean Frobenius norm of I − A B⁻¹, where A and B are the 4×4 matrices of the two poses."""
+    turn = rotations.multiply(world_from_a, rotations.inverse(world_from_b))
+    turn_error = (np.eye(3) - rotations.to_matrix(turn)).reshape(-1, 9)
+    return _mean_length(np.concatenate([turn_error, a - rotations.rotate(turn, b)], axis=-1))
