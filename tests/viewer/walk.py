@@ -1,0 +1,50 @@
+"""A motion posed by formula, and ways to find it in a picture."""
+
+import numpy as np
+
+from egomjx.body import kinematics, rotations, skeleton
+from egomjx.motion.motion import FPS, Motion
+
+
+def walk(frames=30, speed=1.3, heading=0.0, start=(0.0, 0.0), scale=1.0, name="walk"):
+    """Swings its limbs while it moves in a straight line, with its lowest point on the floor."""
+    seconds = np.arange(frames) / FPS
+    swing, lift = np.sin(2 * np.pi * seconds + 1), np.cos(2 * np.pi * seconds + 1)
+    qpos = np.tile(kinematics.REST_QPOS, (frames, 1))
+    qpos[:, :2] = np.array(start) + np.outer(seconds * speed, [np.cos(heading), np.sin(heading)])
+    qpos[:, 3:7] = rotations.about(rotations.Z, heading)
+    for side, sign in (("left", 1), ("right", -1)):
+        angles = {
+            "hip_y": -0.1 - 0.35 * sign * swing,
+            "knee_y": 0.1 + 0.8 * np.maximum(sign * lift, 0),
+            "shoulder_x": -1.3,
+            "shoulder_z": -0.5 + 0.3 * sign * swing,
+            "shoulder_y": 0.7,
+            "elbow_z": -0.4,
+        }
+        for hinge, angle in angles.items():
+            qpos[:, 7 + skeleton.HINGES.index(f"{side}_{hinge}")] = angle
+    qpos[:, 2] -= kinematics.clearance(kinematics.forward(qpos)).min(axis=1)
+    return Motion(qpos, name, scale)
+
+
+def body_pixels(image):
+    """The body alone is orange."""
+    red, green, blue = np.moveaxis(image[..., :3].astype(int), -1, 0)
+    return (red > blue + 50) & (green > blue + 10)
+
+
+def ghost_pixels(image):
+    red, green, blue = np.moveaxis(image[..., :3].astype(int), -1, 0)
+    return (blue > red + 45) & (blue > green + 25)
+
+
+def head_pixels(image):
+    red, green, blue = np.moveaxis(image[..., :3].astype(int), -1, 0)
+    return (green > red + 50) & (green >= blue)
+
+
+def bounds(mask):
+    """Left, top, right and bottom, as fractions of the picture."""
+    rows, columns = np.nonzero(mask)
+    return np.array([columns.min(), rows.min(), columns.max() + 1, rows.max() + 1]) / np.tile(mask.shape[::-1], 2)
