@@ -13,7 +13,6 @@ from egomjx.viewer.camera import Camera
 from egomjx.viewer.replay import Actor, Replay
 
 SHIFT = 4  # OpenCV takes sub-pixel places as integers with this many fractional bits.
-CONTACT_HEIGHT = 0.06  # m. Under a part that is lower, the floor darkens, the more so as it comes down.
 
 # The floor is painted as one channel of tones, then coloured: 0 is ink and 255 the floor under the body.
 BACKDROP_TONE = 230
@@ -79,8 +78,8 @@ def _cast_shadow(
     for part, centre, world_from_part in solids.placed(actor, frame):
         points = centre + (_CORNERS * part.core + _NORMALS * part.radius) @ world_from_part.T
         cast.append((points - np.maximum(points[:, 2:], 0) * sun / sun[2], 0.22))
-        if len(low := points[points[:, 2] < CONTACT_HEIGHT]):
-            contact.append((low, 0.5 * min(1 - low[:, 2].min() / CONTACT_HEIGHT, 1)))
+        if len(low := points[points[:, 2] < style.CONTACT_HEIGHT]):
+            contact.append((low, 0.5 * min(1 - low[:, 2].min() / style.CONTACT_HEIGHT, 1)))
     shade = np.zeros_like(tones)
     for points, darkness in sorted(cast + contact, key=lambda patch: patch[1]):
         seen = camera.from_world(points * [1, 1, 0])
@@ -106,9 +105,10 @@ def _draw_trail(
     points = camera.from_world(actor.pose.joints[times, 0])
     ahead = points[:, 2] > solids.NEAR
     pixels = camera.pixels(np.where(ahead[:, None], points, 1))
-    columns, rows = np.clip(pixels, 0, np.array(camera.size) - 1).round().astype(int).T
-    seen = ahead & (np.linalg.norm(points, axis=1) < depth[rows, columns] + 2 * style.WIRE_RADIUS)
-    steps = np.flatnonzero(seen[:-1] & seen[1:] & ~np.isin(times[1:], actor.cuts))
+    # A step is short, so it is shown or hidden whole, as its middle is.
+    columns, rows = np.clip((pixels[:-1] + pixels[1:]) / 2, 0, np.array(camera.size) - 1).round().astype(int).T
+    seen = np.linalg.norm(points[:-1] + points[1:], axis=1) / 2 < depth[rows, columns]
+    steps = np.flatnonzero(seen & ahead[:-1] & ahead[1:] & ~np.isin(times[1:], actor.cuts))
     strength = 1 - (np.abs(times - frame) / style.TRAIL_FRAMES) ** 2
     mask, ends = np.zeros(depth.shape, np.uint8), _fixed(pixels).tolist()
     width = max(round(min(camera.size) / 400), 1)

@@ -49,7 +49,7 @@ def body_actor(motion: Motion, label: str, cuts: Sequence[int] = ()) -> Actor:
     joints, world_from_body = kinematics.forward(np.asarray(motion.qpos, float))
     parts = tuple(part.scaled(motion.scale) for part in appearance.PARTS)
     pose = kinematics.Pose(joints * motion.scale, world_from_body)
-    return Actor(label, parts, skeleton.PARENTS, skeleton.OFFSETS * motion.scale, pose, cuts=tuple(map(int, cuts)))
+    return Actor(label, parts, skeleton.PARENTS, skeleton.OFFSETS * motion.scale, pose, cuts=tuple(cuts))
 
 
 def ghost_actor(motion: Motion, label: str) -> Actor:
@@ -97,17 +97,17 @@ class Replay:
             raise ValueError("A replay needs a motion or a head track.")
         return subject
 
-    @property
-    def name(self) -> str:
-        """The subject's, with a mark for each byte of a file's name that was not valid text."""
-        return self.subject.name.encode(errors="replace").decode()
+    @cached_property
+    def resets(self) -> list[int]:
+        """The frames of the resets, in order."""
+        return sorted(map(int, self.reset_frames))
 
     @cached_property
     def actors(self) -> tuple[Actor, ...]:
         """The subject comes first."""
         actors = []
         if self.motion is not None:
-            actors.append(body_actor(self.motion, "Body", self.reset_frames))
+            actors.append(body_actor(self.motion, "Body", self.resets))
         if self.head is not None:
             actors.append(head_actor(self.head, "Head track"))
         if self.reference is not None:

@@ -20,3 +20,6 @@ FLOOR_RADIUS = 6.0  # m from the body, at which the floor has faded into the bac
 
 SUN_AZIMUTH = -0.9  # rad from the camera's first bearing: over the viewer's left shoulder.
 SUN_ELEVATION = 0.9  # rad. High, so that the shadow stays near the feet.
+CONTACT_HEIGHT = 0.06  # m. Under a part that is lower, the floor darkens, the more so as it comes down.
+
+RESET_FLASH = 15  # Frames for which a reset is announced.

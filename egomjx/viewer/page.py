@@ -1,0 +1,90 @@
+"""A replay as one HTML file that needs no network and no server. Its scripts and styles are in `web/`."""
+
+import base64
+import hashlib
+import json
+from importlib import resources
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from egomjx.body import appearance, rotations
+from egomjx.motion.motion import FPS
+from egomjx.viewer import camera, figures, style
+from egomjx.viewer.replay import Actor, Replay
+
+SIGNATURE = b'<meta name="generator" content="egomjx">'
+"""Near the start of every page."""
+
+SCRIPTS = ("maths.js", "actors.js", "shaders.js", "renderer.js", "orbit.js", "panel.js", "player.js")
+MESH_STEPS = 6  # To a quarter turn.
+QUATERNION_UNIT = 32767  # As 16-bit integers, rotations move a hand by under 0.1 mm, and an hour still opens.
+
+
+def encode(replay: Replay) -> bytes:
+    web = resources.files("egomjx.viewer") / "web"
+    script = "\n".join(['"use strict";', *((web / name).read_text("utf-8") for name in SCRIPTS)])
+    fields = {
+        "style": (web / "page.css").read_text("utf-8"),
+        "script": script,
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        # Without a "<", a user's text cannot end the element that holds it. The scripts only ever set it as text.
+        "data": json.dumps(_content(replay), separators=(",", ":")).replace("<", "\\u003c"),
+    }
+    return Template((web / "page.html").read_text("utf-8")).substitute(fields).encode()
+
+
+def _pack(values: np.ndarray, dtype: str) -> str:
+    return base64.b64encode(values.astype(dtype).tobytes()).decode()
+
+
+def _content(replay: Replay) -> dict[str, Any]:
+    shot = camera.follow(replay.actors[0])
+    corners, normals, triangles = appearance.rounded_box(MESH_STEPS)
+    return {
+        "name": replay.subject.name,
+        "frames": len(replay),
+        "fps": FPS,
+        "resets": replay.resets,
+        "figures": [figure._asdict() for figure in figures.figures(replay)],
+        "notes": figures.notes(replay),
+        "style": {name: value for name, value in vars(style).items() if name.isupper()},
+        "mesh": {"vertices": _pack(np.hstack([corners, normals]), "<f4"), "triangles": _pack(triangles, "<u2")},
+        "shot": {
+            "target": _pack(shot.target, "<f8"),
+            "reach": _pack(shot.reach, "<f4"),
+            "azimuth": shot.azimuth,
+            "elevation": camera.ELEVATION,
+            "fieldOfView": camera.FIELD_OF_VIEW,
+            "sun": shot.sun.tolist(),
+        },
+        "actors": [_actor(actor) for actor in replay.actors],
+    }
+
+
+def _actor(actor: Actor) -> dict[str, Any]:
+    parts = [
+        {
+            "body": part.body,
+            "position": part.position.tolist(),
+            "bodyFromPart": part.body_from_part.tolist(),
+            "core": part.core.tolist(),
+            "radius": float(part.radius),
+            "colour": part.colour,
+        }
+        for part in actor.parts
+    ]
+    return {
+        "label": actor.label,
+        "colour": actor.colour,
+        "opacity": actor.opacity,
+        "trail": actor.trail,
+        "cuts": actor.cuts,
+        "parts": parts,
+        "parents": actor.parents.tolist(),
+        "offsets": actor.offsets.tolist(),
+        # Doubles, because a map's origin may be kilometres away.
+        "root": _pack(actor.pose.joints[:, 0], "<f8"),
+        "worldFromBody": _pack(np.round(rotations.normalize(actor.pose.world_from_body) * QUATERNION_UNIT), "<i2"),
+    }

@@ -1,0 +1,73 @@
+// Turns an actor's frames into solids: boxes grown by a radius, as in appearance.py.
+
+class Actor {
+  constructor(packed, style) {
+    Object.assign(this, packed);
+    this.style = style;
+    this.root = unpack(packed.root, Float64Array);
+    this.worldFromBody = unpack(packed.worldFromBody, Int16Array);
+    this.frames = this.root.length / 3;
+    this.cuts = new Set(packed.cuts);
+    this.visible = true;
+  }
+
+  /** The frames on either side of a time, and how far it is between them. Nothing is blended across a cut. */
+  between(time) {
+    const before = Math.floor(time);
+    const after = before + 1 === this.frames || this.cuts.has(before + 1) ? before : before + 1;
+    return [before, after, time - before];
+  }
+
+  /** Its parts at a time, which is counted in frames. */
+  solids(time) {
+    const [before, after, fraction] = this.between(time);
+    const joints = [];
+    const worldFromBody = [];
+    this.parents.forEach((parent, body) => {
+      const [a, b] = [before, after].map((frame) => row(this.worldFromBody, frame * this.parents.length + body, 4));
+      worldFromBody.push(normalize(mix(a, times(b, dot(a, b) < 0 ? -1 : 1), fraction)));
+      joints.push(
+        parent < 0
+          ? mix(row(this.root, before, 3), row(this.root, after, 3), fraction)
+          : add(joints[parent], rotate(worldFromBody[parent], this.offsets[body])),
+      );
+    });
+    return this.parts.map(({ body, position, bodyFromPart, core, radius, colour }) => ({
+      centre: add(joints[body], rotate(worldFromBody[body], position)),
+      worldFromSolid: multiply(worldFromBody[body], bodyFromPart),
+      core,
+      radius,
+      colour,
+    }));
+  }
+
+  /** The path of its first body, as rods that thin out before and after the time. */
+  path(time) {
+    const { TRAIL_FRAMES, WIRE_RADIUS } = this.style;
+    const rods = [];
+    const last = Math.min(time + TRAIL_FRAMES, this.frames - 1);
+    for (let frame = Math.max(Math.ceil(time - TRAIL_FRAMES), 1); frame <= last; frame++) {
+      const [start, end] = [row(this.root, frame - 1, 3), row(this.root, frame, 3)];
+      const step = subtract(end, start);
+      const length = Math.hypot(...step);
+      if (length === 0 || this.cuts.has(frame)) continue;
+      const [x, y, z] = times(step, (step[2] < 0 ? -1 : 1) / length);
+      rods.push({
+        centre: mix(start, end, 0.5),
+        worldFromSolid: normalize([1 + z, -y, x, 0]),
+        core: [0, 0, length / 2],
+        radius: WIRE_RADIUS * (1 - ((frame - time) / TRAIL_FRAMES) ** 2),
+        colour: this.colour,
+      });
+    }
+    return rods;
+  }
+
+  /** What the renderer is to draw of it. */
+  layers(time) {
+    if (!this.visible || Math.floor(time) >= this.frames) return [];
+    const layers = [{ solids: this.solids(time), opacity: this.opacity, castsShadow: this.opacity === 1 }];
+    if (this.trail) layers.push({ solids: this.path(time), opacity: this.opacity, castsShadow: false });
+    return layers;
+  }
+}

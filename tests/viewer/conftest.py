@@ -1,0 +1,18 @@
+import pytest
+
+from tests.viewer.browser import chromium
+
+
+@pytest.fixture(scope="session")
+def _chromium(tmp_path_factory):
+    with chromium(tmp_path_factory.mktemp("profile")) as browser:
+        yield browser
+
+
+@pytest.fixture
+def browser(_chromium):
+    """A tab, in which no test may leave an error, nor a page that goes on playing."""
+    yield _chromium
+    errors = _chromium.errors
+    _chromium.send("Page.navigate", url="about:blank")
+    assert not errors

@@ -1,0 +1,198 @@
+from dataclasses import replace
+
+import cv2
+import numpy as np
+import pytest
+
+from egomjx.motion.head import HeadTrack
+from egomjx.viewer import page, render
+from egomjx.viewer.replay import Replay
+from tests.viewer.walk import body_pixels, bounds, ghost_pixels, head_pixels, walk
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    def show(replay, fragment="#frame=0", **options):
+        (tmp_path / "page.html").write_bytes(page.encode(replay))
+        browser.open(tmp_path / "page.html", fragment, **options)
+
+    return show
+
+
+def stage(browser):
+    """The 3D picture, without what is laid over it."""
+    browser.evaluate("document.querySelectorAll('main > :not(canvas)').forEach((e) => e.style.opacity = 0)")
+    return browser.screenshot()[: round(browser.box("#stage")["height"])]
+
+
+def frame(browser):
+    return int(browser.text("#frame").split()[-1])
+
+
+def overlap(a, b):
+    return (a & b).sum() / (a | b).sum()
+
+
+def shadow_pixels(image):
+    """Dark and grey, and wider than a line of the grid."""
+    grey = (np.ptp(image, axis=-1) < 20) & (image[..., 0] < 220)
+    return cv2.morphologyEx(grey.astype(np.uint8), cv2.MORPH_OPEN, np.ones((3, 3))) > 0
+
+
+def height(browser):
+    _, top, _, bottom = bounds(body_pixels(stage(browser)))
+    return bottom - top
+
+
+def test_page_asks_for_nothing_but_itself(browser, show, tmp_path):
+    show(Replay(walk()))
+    assert browser.requests == [(tmp_path / "page.html").as_uri()]
+
+
+def test_body_is_in_view_from_first_to_last_frame_of_a_long_walk(browser, show):
+    show(Replay(walk(3000, heading=2.0, start=(400_000, -5_000_000))))
+    for key, expected in (("Home", 0), ("End", 2999)):
+        browser.press(key)
+        left, top, right, bottom = bounds(body_pixels(stage(browser)))
+        assert frame(browser) == expected
+        assert 0.2 < left < right < 0.8
+        assert 0.02 < top < 0.2 and 0.8 < bottom < 0.98
+
+
+def test_page_draws_the_frame_in_its_address_as_the_video_does(browser, show):
+    motion = walk(40, scale=1.15)
+    replay = Replay(motion, walk(40, start=(0.5, 0.5), scale=0.9), HeadTrack.of(motion))
+    show(replay, "#frame=17")
+    seen = stage(browser)
+    drawn, earlier = render.frames(replay, seen.shape[1::-1], [17, 14])
+    assert frame(browser) == 17
+    assert overlap(body_pixels(seen), body_pixels(drawn)) > 0.9 > overlap(body_pixels(seen), body_pixels(earlier))
+    assert overlap(ghost_pixels(seen), ghost_pixels(drawn)) > 0.8
+    near_path = cv2.dilate(head_pixels(drawn).astype(np.uint8), np.ones((5, 5)))
+    assert head_pixels(seen).sum() > 100 and near_path[head_pixels(seen)].mean() > 0.9
+    assert overlap(shadow_pixels(seen), shadow_pixels(drawn)) > 0.6
+
+
+def test_it_plays_on_opening_and_the_button_pauses_it(browser, show):
+    show(Replay(walk(3000)), "")
+    start = frame(browser)
+    assert any(frame(browser) > start for _ in range(50))
+    browser.click("#play")
+    paused_at, picture = frame(browser), stage(browser)
+    np.testing.assert_array_equal(stage(browser), picture)
+    assert frame(browser) == paused_at
+    browser.press(" ")
+    assert any(frame(browser) > paused_at for _ in range(50))
+
+
+def test_time_passes_at_the_chosen_speed_and_loops(browser, show):
+    show(Replay(walk(40)))
+    browser.settle()
+    # The test becomes the browser's clock: `tick` draws one picture at the given millisecond.
+    browser.evaluate("window.requestAnimationFrame = (callback) => (window.tick = callback, 1)")
+
+    def frames_at(*milliseconds):
+        return [browser.evaluate(f"tick({now}), Number(scrub.value)") for now in milliseconds]
+
+    browser.press(" ")
+    assert frames_at(0, 410) == [0, 12]
+    browser.press("ArrowUp")
+    assert frames_at(810, 910) == [36, 2]
+
+
+def test_timeline_scrubs_and_keys_step(browser, show):
+    show(Replay(walk(301)), size=(800, 240))
+    first = stage(browser)
+    box = browser.box("#scrub")
+    browser.drag(*((box["x"] + across * box["width"], box["y"] + box["height"] / 2) for across in (0.1, 0.5)))
+    assert frame(browser) == 150
+    assert browser.text("#time") == "0:05.0 / 0:10.0"
+    browser.press("ArrowRight", shift=True)
+    for _ in range(8):
+        browser.press("ArrowLeft")
+    assert frame(browser) == 172
+    assert overlap(body_pixels(first), body_pixels(stage(browser))) < 0.8
+
+
+def test_resets_are_marked_where_the_timeline_reaches_them(browser, show):
+    show(Replay(walk(101), reset_frames=np.array([75, 20])), size=(800, 240))
+    mark, scrub = browser.box("#marks button"), browser.box("#scrub")
+    browser.drag((mark["x"] + mark["width"] / 2, scrub["y"] + scrub["height"] / 2))
+    assert frame(browser) == 20
+    assert browser.box("#flash")["width"] > 0
+    browser.press("ArrowLeft")
+    browser.settle()
+    assert browser.box("#flash")["width"] == 0
+    browser.click("#marks button:last-child")
+    assert frame(browser) == 75
+    browser.press("r")
+    assert frame(browser) == 20
+
+
+def test_mouse_and_touch_orbit_and_zoom(browser, show):
+    show(Replay(walk()))
+    before, tall = body_pixels(stage(browser)), height(browser)
+    browser.drag((100, 200), (200, 200), (300, 200))
+    by_mouse = body_pixels(stage(browser))
+    assert overlap(before, by_mouse) < 0.7
+    browser.press("0")
+    browser.touch([(100, 200)], [(200, 200)], [(300, 200)])
+    assert overlap(by_mouse, body_pixels(stage(browser))) > 0.99
+
+    browser.press("0")
+    browser.send("Input.dispatchMouseEvent", type="mouseWheel", x=200, y=200, deltaX=0, deltaY=462)
+    assert height(browser) == pytest.approx(tall / 2, rel=0.1)
+    browser.touch([(150, 200), (250, 200)], [(100, 200), (300, 200)])
+    assert height(browser) == pytest.approx(tall, rel=0.1)
+
+
+def test_legend_hides_the_reference(browser, show):
+    show(Replay(walk(), reference=walk(start=(0.5, 0.5))))
+    assert ghost_pixels(stage(browser)).sum() > 500
+    browser.click("#legend button:last-child")
+    assert not ghost_pixels(stage(browser)).any()
+
+
+def test_head_track_is_shown_alone(browser, show):
+    show(Replay(head=replace(HeadTrack.of(walk()), notes=("Up is +Z.",))), "#frame=99999", size=(800, 400))
+    assert browser.text("#notes") == "Up is +Z."
+    assert frame(browser) == 29
+    picture = stage(browser)
+    assert head_pixels(picture).sum() > 100 and not body_pixels(picture).any()
+
+
+def test_assist_and_resets_show_even_on_a_phone(browser, show):
+    report = {"resets": 0, "assist_force_n": 55.2, "assist_torque_nm": 38.0, "mpjpe_mm": 17.0}
+    show(Replay(walk(1), report=report), size=(360, 640))
+    words = " ".join(browser.text("aside").split())
+    assert words.endswith("Resets 0 Assist force 55 N Assist torque 38 N·m Details")
+    browser.click("summary")
+    assert browser.text("#figures").split() == ["MPJPE", "17", "mm"]
+
+
+def test_names_and_notes_stay_text(browser, show):
+    text = """</script><!--<script><img src=x onerror="document.title=1"> $data &amp; 歩く"""
+    show(Replay(walk(name=text), report={"notes": [text], "method": text}), size=(800, 400))
+    assert [browser.text(selector) for selector in ("h1", "#notes li", "#figures dd")] == [text] * 3
+    assert browser.evaluate("[document.title, document.images.length]") == [f"{text} · egomjx", 0]
+
+
+def test_picture_comes_back_after_the_graphics_context_is_lost(browser, show):
+    show(Replay(walk()))
+    before = stage(browser)
+    browser.evaluate("""new Promise((done) => {
+        const loser = stage.getContext("webgl2").getExtension("WEBGL_lose_context");
+        stage.addEventListener("webglcontextlost", () => setTimeout(() => loser.restoreContext()));
+        stage.addEventListener("webglcontextrestored", () => done());
+        loser.loseContext();
+    })""")
+    np.testing.assert_array_equal(stage(browser), before)
+
+
+def test_an_hour_opens_at_its_last_frame(browser, show, tmp_path):
+    show(Replay(walk(108_000)), "#frame=107999")
+    assert (tmp_path / "page.html").stat().st_size < 40e6
+    assert browser.text("#time") == "60:00.0 / 60:00.0"
+    assert 0.6 < height(browser) < 0.9

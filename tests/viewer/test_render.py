@@ -1,0 +1,91 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from egomjx.body import appearance, kinematics, rotations, skeleton
+from egomjx.motion.head import HeadTrack
+from egomjx.motion.motion import Motion
+from egomjx.viewer import camera, render, solids
+from egomjx.viewer.replay import Replay
+from tests.viewer.walk import body_pixels, bounds, ghost_pixels, head_pixels, walk
+
+SIZE = (320, 240)
+
+
+def picture(replay, frame=0):
+    return next(render.frames(replay, SIZE, [frame]))
+
+
+def pixel(replay, point, frame=0):
+    """The row and column at which a point of the world is seen."""
+    view = camera.Camera.at(camera.follow(replay.actors[0]), frame, SIZE)
+    return tuple(view.pixels(view.from_world(point)).round().astype(int).T[::-1])
+
+
+def standing(lift=0.0):
+    return Replay(Motion((kinematics.REST_QPOS + lift * np.eye(76)[2])[None]))
+
+
+@pytest.mark.parametrize("body", skeleton.bodies("pelvis", "left_knee", "left_ankle"))
+def test_rays_stop_where_marching_along_them_enters_the_part(body):
+    part, rng = appearance.PARTS[body], np.random.default_rng(0)
+    core, radius = (part.core + part.radius, 0) if part.core[0] else (part.core, part.radius)
+    for eye in rotations.normalize(np.vstack([rng.normal(size=(4, 3)), rotations.Z])):
+        rays = rotations.normalize(rng.uniform(-1.3, 1.3, (60, 3)) * (core + radius) - eye)
+        hits = (solids.hit_box if part.core[0] else solids.hit_capsule)(part, eye, rays.T)
+        steps = np.arange(0.7, 1.3, 0.0005)
+        inside = np.linalg.norm(np.maximum(np.abs(eye + steps[:, None, None] * rays) - core, 0), axis=-1) <= radius
+        hit, clear = inside.any(axis=0), np.abs(hits.inset) > 0.0005
+        assert 0 < hit.sum() < len(hit)
+        np.testing.assert_array_equal((hits.inset > 0)[clear], hit[clear])
+        np.testing.assert_allclose(hits.distance[hit], steps[inside.argmax(axis=0)][hit], atol=0.0006)
+
+
+@pytest.mark.parametrize("scale", [0.7, 1.2])
+def test_body_is_drawn_at_its_joints_in_the_persons_world(scale):
+    motion = walk(300, heading=2.0, start=(400_000, -5_000_000), scale=scale)
+    replay = Replay(motion)
+    for frame in (0, 299):
+        mask = body_pixels(picture(replay, frame))
+        large = skeleton.bodies("pelvis", "spine3", "head", "left_hip", "right_hip", "right_ankle", "right_shoulder")
+        assert mask[pixel(replay, motion.joints[frame, large], frame)].all()
+        crown = motion.joints[frame, skeleton.HEAD] + [0, 0, 0.17 * scale]
+        assert bounds(mask)[1] * SIZE[1] == pytest.approx(pixel(replay, crown, frame)[0], abs=2)
+
+
+def test_shadow_falls_away_from_the_sun():
+    replay = standing()
+    sun = camera.follow(replay.actors[0]).sun
+    spot = np.array([0, 0, 1.2]) - 1.2 * sun / sun[2]
+    image = picture(replay).astype(int)
+    assert image[pixel(replay, spot)].sum() < image[pixel(replay, -spot)].sum() - 90
+
+
+def test_floor_hides_what_has_sunk_into_it():
+    sunk = standing(lift=-0.3)
+    lowest_row = bounds(body_pixels(picture(sunk)))[3] * SIZE[1]
+    assert lowest_row == pytest.approx(pixel(sunk, np.array([0, -0.085, 0]))[0], abs=3)
+
+
+def test_reference_is_translucent_and_gone_after_its_last_frame():
+    replay = Replay(walk(4), reference=walk(2, start=(0.4, 0.4)))
+    image, pelvis = picture(replay, 1), pixel(replay, replay.reference.joints[1, 0], 1)
+    assert ghost_pixels(image)[pelvis]
+    assert image[pelvis][0] > 150  # Far paler than its own colour: the backdrop shows through.
+    assert not ghost_pixels(picture(replay, 2)).any()
+
+
+def test_reference_that_matches_leaves_the_body_untinted():
+    alone, both = picture(Replay(walk(1))), picture(Replay(walk(1), reference=walk(1)))
+    changed = np.abs(alone.astype(int) - both).max(axis=-1) > 20
+    assert changed.sum() < 0.1 * body_pixels(alone).sum()
+
+
+def test_head_path_is_drawn_but_not_across_a_break():
+    head = HeadTrack.of(walk(20, speed=0))
+    position = head.position[0] + np.outer(np.arange(20) >= 10, [0, 1, 0])
+    for breaks, joined in (((), True), ((10,), False)):
+        replay = Replay(head=replace(head, position=position, breaks=breaks))
+        row, column = pixel(replay, position[0] + [0, 0.7, 0])
+        assert head_pixels(picture(replay))[row - 1 : row + 2, column].any() == joined
