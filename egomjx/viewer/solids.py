@@ -40,20 +40,19 @@ def hit_capsule(part: Part, eye: Float[np.ndarray, "3"], rays: Float[np.ndarray,
     """All in the part's frame."""
     half, (x, y, z) = float(part.core[2]), rays
     flat = np.maximum(x * x + y * y, 1e-9)
-    closest = -(eye[0] * x + eye[1] * y) / flat
-    off_axis = (eye[0] * y - eye[1] * x) ** 2 / flat
+    outward, sideways = eye[0] * x + eye[1] * y, (eye[0] * y - eye[1] * x) ** 2
+    closest = -outward / flat
 
-    def ball(at: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The ball on the axis that is nearest to where the rays are at distance `at`, and how they pass it."""
-        to_eye = np.stack(np.broadcast_arrays(eye[0], eye[1], eye[2] - np.clip(eye[2] + at * z, -half, half)))
-        along = -np.sum(to_eye * rays, axis=0)
-        return to_eye, along, np.sum((to_eye + along * rays) ** 2, axis=0)
+    def ball(at: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For the ball on the axis nearest to the rays at distance `at`: the eye's height over it, and their miss²."""
+        above = eye[2] - np.minimum(np.maximum(eye[2] + at * z, -half), half)
+        return above, sideways + (eye[1] * z - above * y) ** 2 + (above * x - eye[0] * z) ** 2
 
     # A ray enters the capsule through the ball that is level with its entry into the endless cylinder.
-    to_eye, along, missed_by = ball(closest - np.sqrt(np.maximum(part.radius**2 - off_axis, 0) / flat))
-    distance = along - np.sqrt(np.maximum(part.radius**2 - missed_by, 0))
-    normal = (to_eye + distance * rays) / np.sqrt(np.maximum(missed_by, part.radius**2))
-    return Hits(distance, normal, part.radius - np.sqrt(ball(closest)[2]))
+    above, miss = ball(closest - np.sqrt(np.maximum(part.radius**2 - sideways / flat, 0) / flat))
+    distance = -outward - above * z - np.sqrt(np.maximum(part.radius**2 - miss, 0))
+    normal = np.array([eye[0] + distance * x, eye[1] + distance * y, above + distance * z])
+    return Hits(distance, normal / np.sqrt(np.maximum(miss, part.radius**2)), part.radius - np.sqrt(ball(closest)[1]))
 
 
 def hit_box(part: Part, eye: Float[np.ndarray, "3"], rays: Float[np.ndarray, "3 rays"]) -> Hits:

@@ -8,15 +8,17 @@ import av
 import cv2
 import numpy as np
 from jaxtyping import UInt8
+from rich import progress
+from rich.console import Console
 
 from egomjx.motion.motion import FPS
 from egomjx.viewer import figures, render, style
 from egomjx.viewer.replay import Replay
 
 MP4_SIZE = (960, 540)
-GIF_SIZE = (560, 350)
+GIF_SIZE = (512, 320)
 GIF_STRIDE = 2  # Every other frame: a GIF has no motion compensation, so each one costs as much as the first.
-GIF_COLOURS = 96
+GIF_COLOURS = 64
 PALETTE_SAMPLES = 6  # Frames from which a GIF's colours are chosen, besides one with a reset.
 
 
@@ -72,7 +74,9 @@ def _palette(replay: Replay) -> av.VideoFrame:
 def _video_frames(replay: Replay, size: tuple[int, int], indices: range | list[int]) -> Iterator[av.VideoFrame]:
     shown = [f"{figure.label} {figure.text}" for figure in figures.figures(replay) if figure.always_shown]
     caption, flash = _lettering(shown, size, 0.95, 0.034), _lettering(["Reset"], size, 0.1, 0.06)
-    for index, image in zip(indices, render.frames(replay, size, indices), strict=True):
+    console = Console(stderr=True)
+    counted = progress.track(indices, "Drawing", console=console, transient=True, disable=not console.is_terminal)
+    for index, image in zip(counted, render.frames(replay, size, indices), strict=True):
         render.tint(image, caption, style.INK)
         if any(0 <= index - reset < style.RESET_FLASH for reset in replay.resets):
             render.tint(image, flash, style.ALERT)
@@ -87,5 +91,5 @@ def _lettering(
     """A mask of one line of text at the left. Its baseline and height are fractions of the picture's height."""
     mask = np.zeros(size[::-1], np.uint8)
     origin = (round(0.05 * size[1]), round(baseline * size[1]))
-    cv2.putText(mask, "      ".join(phrases), origin, 255, cv2.FontFace("sans"), round(height * size[1]))
+    cv2.putText(mask, "      ".join(phrases), origin, 255, cv2.FontFace("sans"), round(height * size[1]), 500)
     return mask
