@@ -1,11 +1,16 @@
 """Text as it is really saved: with or without a byte-order mark, in any common encoding, with any line ending."""
 
 import codecs
+import io
+import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from egomjx import files
 from egomjx.errors import InputError
+
+LONGEST_LINE = 1 << 20  # Characters, in `read_lines`.
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it goes first.
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,9 +30,27 @@ def read_text(path: Path) -> str:
 
 def decode(content: bytes, source: str | Path) -> str:
     """Text with no byte-order mark, whose lines end in `\\n`. `source` names it in errors."""
-    text = _tidy(_characters(content, _wide_encoding(content))).rstrip(_PADDING)
+    characters = content.removeprefix(codecs.BOM_UTF8).decode(_encoding(content), errors="replace")
+    text = _tidy(characters).rstrip(_PADDING)
     _check(text, source)
     return text
+
+
+def read_lines(path: Path) -> Iterator[str]:
+    """A file's lines with their `\\n`, in constant memory. The encoding is judged from the file's beginning."""
+    if not (os.access(path, os.R_OK) and path.is_file() and path.stat().st_size > LONGEST_LINE):
+        yield from io.StringIO(read_text(path))
+        return
+    with path.open("rb") as raw:
+        start = raw.read(LONGEST_LINE)
+        decode(start, path)  # Refuses what is not text.
+        raw.seek(len(codecs.BOM_UTF8) if start.startswith(codecs.BOM_UTF8) else 0)
+        with io.TextIOWrapper(raw, _encoding(start), errors="replace") as stream:
+            while line := stream.readline(LONGEST_LINE):
+                if line[-1] != "\n" and len(line) == LONGEST_LINE and line.strip(_PADDING):
+                    cause = f"it has a line of more than {LONGEST_LINE:,} characters"
+                    raise InputError(path, cause, "Export it with one record a line.")
+                yield line.rstrip(_PADDING)
 
 
 def _wide_encoding(start: bytes) -> str | None:
@@ -45,20 +68,18 @@ def _wide_encoding(start: bytes) -> str | None:
     }.get(zeros)
 
 
-def _characters(content: bytes, wide_encoding: str | None) -> str:
-    if wide_encoding:
-        return content.decode(wide_encoding, errors="replace")
-    try:
-        # An incremental decoder lets a file that was cut inside its last character stay UTF-8.
-        return codecs.getincrementaldecoder("utf-8")().decode(content)
-    except UnicodeDecodeError:
-        # A code page cannot be told from its bytes. All agree on digits and keywords, so a wrong one only misspells
-        # names, and different names stay different.
-        content = content.removeprefix(codecs.BOM_UTF8)
+def _encoding(content: bytes) -> str:
+    if wide := _wide_encoding(content):
+        return wide
+    # A code page cannot be told from its bytes. All agree on digits and keywords, so a wrong one only misspells
+    # names, and different names stay different.
+    for encoding in ("utf-8", "cp1252"):
         try:
-            return content.decode("cp1252")
+            codecs.getincrementaldecoder(encoding)().decode(content)  # Incremental: the last character may be cut.
         except UnicodeDecodeError:
-            return content.decode("latin-1")
+            continue
+        return encoding
+    return "latin-1"
 
 
 def _tidy(text: str) -> str:

@@ -1,0 +1,106 @@
+"""What a user can state about a head track, in place of what would be worked out."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from egomjx.errors import InputError
+from egomjx.motion.tracking import axes, floor
+
+TimeUnit = Literal["s", "ms", "us", "ns", "ticks"]
+LengthUnit = Literal["m", "cm", "mm", "in", "ft"]
+QuaternionOrder = Literal["xyzw", "wxyz"]
+Handedness = Literal["right", "left"]
+
+
+@dataclass(frozen=True)
+class HeadOptions:
+    """How to read a head track. Whatever is left out is worked out from the file, and reported."""
+
+    height: float | None = None
+    """The wearer's standing height, in metres."""
+
+    floor: float | None = None
+    """The floor's level along the file's up axis, in metres."""
+
+    time_unit: TimeUnit | None = None
+    """The unit of the timestamps. A tick is 100 ns."""
+
+    fps: float | None = None
+    """Rows a second, for a file with no clock, such as KITTI's. It replaces any timestamps."""
+
+    length_unit: LengthUnit | None = None
+    """The unit of the positions."""
+
+    scale: float | None = None
+    """Metres in one unit of the positions, for a track with no real scale, such as monocular SLAM's."""
+
+    up: str | None = None
+    """The world's up, in the file's axes: z, y, or as in --up=-y or --up=0,-0.9,-0.4."""
+
+    device_forward: str | None = None
+    """The way the wearer looks, in the device's axes, written like --up."""
+
+    device_up: str | None = None
+    """The way to the crown of the head, in the device's axes, written like --up."""
+
+    eye_offset: tuple[float, float, float] | None = None
+    """From the device to between the eyes, in metres forward, left and up."""
+
+    quaternion_order: QuaternionOrder | None = None
+    """The order of a quaternion's columns, where no header names them."""
+
+    handedness: Handedness | None = None
+    """Of the file's axes. Unity's and Unreal's are left."""
+
+    inverse_poses: bool = False
+    """The rows map the world to the device, as a camera's extrinsics do."""
+
+    def check(self) -> None:
+        """Raises InputError, naming the flag, for a value that no recording could have."""
+        ranges = {"height": floor.HEIGHTS, "floor": (-1e7, 1e7), "fps": (1, 1e4), "scale": (1e-9, 1e9)}
+        for field, (low, high) in ranges.items():
+            if (value := getattr(self, field)) is not None and not low <= value <= high:
+                unit = " metres" if field in ("height", "floor") else ""
+                raise InputError(_flag(field), f"{value:g} is out of range", f"Give {low:g} to {high:g}{unit}.")
+        choices = {
+            "time_unit": TimeUnit,
+            "length_unit": LengthUnit,
+            "quaternion_order": QuaternionOrder,
+            "handedness": Handedness,
+        }
+        for field, allowed in choices.items():
+            if (value := getattr(self, field)) not in (None, *get_args(allowed)):
+                raise InputError(
+                    _flag(field), f"{value!r} is not known", f"Give one of {', '.join(get_args(allowed))}."
+                )
+        for one, other in (("scale", "length_unit"), ("fps", "time_unit")):
+            if getattr(self, one) and getattr(self, other):
+                raise InputError(_flag(one), f"it answers the same question as {_flag(other)}", "Give only one.")
+        if self.eye_offset and not math.hypot(*self.eye_offset) < 1:
+            raise InputError("--eye-offset", "the device would not be on the head", "Give it in metres.")
+        _, forward, up = map(self.direction, ("up", "device_forward", "device_up"))
+        if forward is not None and up is not None and abs(forward @ up) > 0.9:
+            raise InputError("--device-up", "it lies along --device-forward", "Give two axes at right angles.")
+
+    def direction(self, field: str) -> axes.Direction | None:
+        """The unit vector that `up`, `device_forward` or `device_up` spells."""
+        if (spelled := getattr(self, field)) is None:
+            return None
+        word = spelled.strip().lower()
+        if (axis := axes.AXES.get(word, axes.AXES.get(f"+{word}"))) is not None:
+            return axis
+        try:
+            x, y, z = map(float, word.strip("()[]").replace(",", " ").split())
+        except ValueError:
+            x = y = z = 0.0
+        if not 1e-9 < (length := math.hypot(x, y, z)) < math.inf:
+            flag = _flag(field)
+            raise InputError(flag, f"{spelled!r} is no direction", f"Write it as in {flag}=-y or {flag}=0,-0.9,-0.4.")
+        return np.array([x, y, z]) / length
+
+
+def _flag(field: str) -> str:
+    return "--" + field.replace("_", "-")

@@ -1,0 +1,157 @@
+"""From any file of head poses to a HeadTrack."""
+
+from pathlib import Path
+
+import numpy as np
+
+from egomjx.body import rotations
+from egomjx.data import head_frames
+from egomjx.data.head_options import HeadOptions
+from egomjx.errors import InputError
+from egomjx.formats.kinds import kind_of
+from egomjx.formats.poses import PoseLog, read_poses
+from egomjx.motion.head import HeadTrack
+from egomjx.motion.motion import FPS
+from egomjx.motion.tracking import clock, floor, jumps, units
+from egomjx.motion.tracking.poses import Findings, Poses, counted
+
+__all__ = ["HeadOptions", "describe_head", "read_head"]
+
+SHORTEST = 1.0  # s
+
+_AUTOMATIC = HeadOptions()
+_SPARSE = 8.0  # Hz. Below four poses a step, the bob of a walk is lost.
+_NOT_A_TRACK = {
+    "motion": ("whole-body motion", "Give it to `egomjx imitate` or `egomjx convert`."),
+    "skeleton": ("the skeleton of an AMC motion", "Give the .amc file beside it to `egomjx imitate`."),
+    "video": ("a video", "Give the camera's trajectory, from the device's tracking or from SLAM."),
+    "image": ("an image", "Give the camera's trajectory, from the device's tracking or from SLAM."),
+    "recording": ("a raw sensor recording", "Export its poses as CSV; for Aria, MPS's closed_loop_trajectory.csv."),
+    "workbook": ("a spreadsheet workbook", "Save its sheet as CSV."),
+    "archive": ("an archive", "Unpack it and give the trajectory inside."),
+    "json": ("JSON, such as a calibration", "Give a table of poses; for Aria, closed_loop_trajectory.csv."),
+}
+
+
+def read_head(path: str | Path, options: HeadOptions = _AUTOMATIC) -> HeadTrack:
+    """Reads a tracker's log. The track's `notes` say what was assumed and repaired."""
+    log, findings = _open(Path(path), options)
+    poses = _in_seconds(log, options, findings)
+    _check_length(poses, findings)
+    return _to_track(poses, log, options, findings)
+
+
+def describe_head(path: str | Path, options: HeadOptions = _AUTOMATIC) -> dict[str, object]:
+    """What a log holds and what would be assumed. Where `read_head` would refuse its poses, `problem` says why."""
+    log, findings = _open(Path(path), options)
+    problems = []
+    try:
+        poses = _in_seconds(log, options, findings)
+        try:
+            _check_length(poses, findings)
+        except InputError as error:  # A short track still shows its units and axes.
+            problems.append(error)
+        _to_track(poses, log, options, findings)
+    except InputError as error:
+        problems.append(error)
+    problem = f"{problems[0].cause}. {problems[0].remedy}" if problems else None
+    return {"kind": "head track", **findings.facts, "notes": findings.notes, "problem": problem}
+
+
+def _open(path: Path, options: HeadOptions) -> tuple[PoseLog, Findings]:
+    options.check()
+    if kind := kind_of(path):
+        what, remedy = _NOT_A_TRACK[kind]
+        raise InputError(path, f"this is {what}, not a head track", remedy)
+    log = read_poses(path)
+    findings = Findings(str(path), {"format": log.format, "poses": len(log.position)}, list(log.notes))
+    if options.quaternion_order and not log.order:
+        findings.notes.append("Ignored --quaternion-order, as the file leaves no doubt about its rotations.")
+    return log, findings
+
+
+def _in_seconds(log: PoseLog, options: HeadOptions, findings: Findings) -> Poses:
+    """The usable poses, in order, timed in seconds from the first."""
+    counts = log.time is None or (options.fps is not None and log.time_unit != "frames")
+    time = np.arange(len(log.position), dtype=float) if log.time is None or counts else log.time
+    poses = Poses(time, log.position, log.rotation)
+    if log.order and options.quaternion_order:
+        findings.facts["quaternion_order"] = options.quaternion_order
+        poses = poses if options.quaternion_order == log.order else head_frames.reordered(poses, log.order)
+    poses = jumps.tracked(poses, findings)
+    if len(poses.time) < 2:
+        raise _too_short(counted(len(poses.time), "usable pose"), findings)
+    poses = clock.in_order(poses, findings)
+
+    unit = "frames" if counts else options.time_unit or log.time_unit
+    if unit is None and (unit := clock.guess_unit(poses)) != "frames":
+        findings.notes.append(f"Times are taken to be in {unit} (--time-unit).")
+    if unit == "frames" and options.fps is None:
+        findings.notes.append(f"The file has no clock, so its rate cannot be known; {FPS} a second is assumed (--fps).")
+    seconds = 1 / (options.fps or FPS) if unit == "frames" else clock.SECONDS[unit]
+    poses = clock.without_strays(poses._replace(time=poses.time * seconds), findings)
+    duration, step = poses.time[-1] - poses.time[0], max(np.median(np.diff(poses.time)), 1e-12)
+    findings.facts.update(seconds=round(float(duration), 3), rate_hz=round(float(1 / step), 2), time_unit=unit)
+    poses = clock.thinned(poses)
+    if options.inverse_poses:
+        world_from_device = rotations.inverse(poses.world_from_device)
+        poses = Poses(poses.time, -rotations.rotate(world_from_device, poses.position), world_from_device)
+    return poses
+
+
+def _check_length(poses: Poses, findings: Findings) -> None:
+    steps = np.diff(poses.time)
+    if np.median(steps) > clock.LONG_GAP:
+        cause = f"its poses are {np.median(steps):,.1f} s apart, too sparse to show a body's movement"
+        raise findings.error(cause, "Export every frame's pose, or correct the clock with --time-unit or --fps.")
+    tracked = steps[steps <= clock.LONG_GAP].sum()
+    if tracked + 1 / FPS < SHORTEST - 1e-3:  # The last frame lasts too.
+        raise _too_short(f"{findings.facts['poses']:,} poses over {np.floor(tracked * 100) / 100:.2f} s", findings)
+
+
+def _too_short(holds: str, findings: Findings) -> InputError:
+    cut = any("cut off" in note for note in findings.notes)
+    cause = f"it is {'cut off and ' * cut}too short, with {holds}"
+    return findings.error(cause, f"Give {'the whole file, with ' * cut}at least {SHORTEST:g} second of tracking.")
+
+
+def _to_track(poses: Poses, log: PoseLog, options: HeadOptions, findings: Findings) -> HeadTrack:
+    if not poses.position.any():
+        raise findings.error(
+            "every position is zero, so it tracks rotation only", "Record with positional tracking on."
+        )
+    poses = clock.shorten_gaps(poses, findings)
+    metres = _metres(poses, log, options, findings)
+    poses = head_frames.to_head(poses._replace(position=poses.position * metres), log, options, findings)
+    poses = jumps.without_jumps(poses, findings)
+    if (rate := 1 / np.median(np.diff(poses.time))) < _SPARSE:
+        findings.notes.append(f"With only {rate:.1f} poses a second, the steps of a walk cannot be seen.")
+    head, breaks = clock.bridged(poses, findings)
+    if (speed := units.speed(head)) > units.FASTEST:
+        cause = f"it moves at {speed:,.0f} m/s, which is faster than anyone runs"
+        raise findings.error(cause, "If it is a head, give --length-unit or --scale, and --time-unit or --fps.")
+    stated_floor = None if log.floor is None else log.floor * metres
+    stance = floor.find_stance(head, findings, options.height, options.floor, stated_floor)
+    position = head.position - np.multiply.outer(stance.floor, rotations.Z)
+    findings.facts.update(
+        frames=len(position),
+        floor_m=round(float(np.median(stance.floor)), 4),
+        height_m=round(stance.height, 3),
+        path_m=round(float(np.linalg.norm(np.diff(position[:, :2], axis=0), axis=1).sum()), 2),
+        breaks=list(breaks),
+    )
+    name = Path(findings.source).stem
+    return HeadTrack(position, head.world_from_device, stance.height, name, breaks, tuple(findings.notes))
+
+
+def _metres(poses: Poses, log: PoseLog, options: HeadOptions, findings: Findings) -> float:
+    """The length of the file's unit."""
+    if options.scale:
+        findings.facts["scale"] = options.scale
+        return options.scale
+    unit = options.length_unit or log.length_unit
+    if unit is None:
+        unit = units.guess_unit(poses.resampled())
+        findings.notes.append(f"Lengths are taken to be in {unit} (--length-unit, --scale).")
+    findings.facts["length_unit"] = unit
+    return units.METRES[unit]

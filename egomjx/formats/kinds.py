@@ -1,0 +1,45 @@
+"""What a file is, from its name and first bytes, so that one given in the wrong place can be named."""
+
+import re
+from pathlib import Path
+from typing import Literal
+
+from egomjx.errors import InputError
+from egomjx.formats import text
+
+Kind = Literal["motion", "skeleton", "video", "image", "recording", "workbook", "archive", "json"]
+
+_SUFFIXES: dict[Kind, str] = {
+    "motion": ".bvh .amc .npz .fbx .c3d .glb",
+    "skeleton": ".asf",
+    "video": ".mp4 .mov .avi .mkv .webm .m4v",
+    "image": ".png .jpg .jpeg",
+    "recording": ".vrs .bag .mcap",
+    "workbook": ".xlsx .xls .ods",
+}
+_MAGIC: dict[Kind, bytes] = {
+    "video": rb"....ftyp|\x1aE\xdf\xa3|RIFF....AVI ",
+    "archive": rb"PK\x03\x04|\x1f\x8b|BZh\d1AY|\xfd7zXZ|.{257}ustar",
+}
+_OPENINGS: dict[Kind, str] = {
+    "motion": r"(?im)^[ \t]*(hierarchy|:fully-specified)\s*$",
+    "skeleton": r"(?im)^[ \t]*:bonedata",
+    "json": r'\A[\s\[]*\{\s*"',
+}
+
+
+def kind_of(path: Path) -> Kind | None:
+    """None for anything else, which includes every table and every file that cannot be read."""
+    try:
+        if not path.is_file():
+            return None
+        with path.open("rb") as stream:
+            start = stream.read(4096)
+        by_name = (kind for kind, suffixes in _SUFFIXES.items() if path.suffix.lower() in suffixes.split())
+        by_bytes = (kind for kind, magic in _MAGIC.items() if re.match(magic, start, re.DOTALL))
+        if start and (kind := next(by_name, None) or next(by_bytes, None)):
+            return kind
+        opening = text.decode(start, path)
+    except (OSError, InputError):
+        return None
+    return next((kind for kind, pattern in _OPENINGS.items() if re.search(pattern, opening)), None)

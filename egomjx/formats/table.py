@@ -1,0 +1,129 @@
+"""A long table of numbers in a text file, read in one pass that keeps only the columns asked for."""
+
+import math
+import re
+from array import array
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+from jaxtyping import Float
+
+from egomjx.errors import InputError
+from egomjx.formats import cells, text
+
+MOST_ROWS = 30_000_000  # Eight hours at 1 kHz.
+MOST_COLUMNS = 5_000
+
+_OPENING_LINES = 400  # The header and the first rows must be among these.
+_FEWEST_NUMBERS = 3  # In a row of data. A title with a date and a version has fewer.
+_COMMENT = ("#", "%", "//", "```")
+_FILLER = re.compile(r'[\s,;|"\0]*')
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A table whose opening has been read. `read_columns` goes through the rest, once."""
+
+    path: Path
+    dialect: cells.Dialect
+
+    preamble: tuple[str, ...]
+    """The lines above the first row: titles, comments and the header."""
+
+    sample: Float[np.ndarray, "row column"]
+    """The first rows, with NaN where a cell is no number."""
+
+    lines: Iterator[tuple[int, str]]
+    """Every line from the first row on, with its number."""
+
+
+def open_table(path: Path) -> Table:
+    """Finds the separator, the decimal mark and the first row."""
+    lines = enumerate(text.read_lines(path), start=1)
+    opening = list(islice(lines, _OPENING_LINES))
+    content = [(number, line) for number, line in opening if not _is_aside(line)]
+    dialect = cells.sniff([line[: 10 * MOST_COLUMNS] for _, line in content[-8:]])
+    rows = {}
+    for number, line in content:
+        row = dialect.split(line)
+        if len(row) > MOST_COLUMNS:
+            raise InputError(path, f"line {number} has over {MOST_COLUMNS:,} columns", "Export one pose a row.")
+        values = [dialect.number(cell) for cell in row]
+        if sum(map(math.isfinite, values)) >= _FEWEST_NUMBERS:
+            rows[number] = values
+    if not rows:
+        cause = "it has no rows of numbers: it is cut off at its header, or is not a table"
+        raise InputError(
+            path, cause, "Give the whole of a file that has a time, a position and a rotation in each row."
+        )
+    widths = Counter(map(len, rows.values()))
+    width = max(widths, key=lambda count: (widths[count], count))
+    first = next(number for number, values in rows.items() if len(values) == width)
+    preamble = tuple(line.rstrip("\n") for _, line in opening[: first - 1] if not _FILLER.fullmatch(line))
+    sample = np.array([values for values in rows.values() if len(values) == width])
+    return Table(path, dialect, preamble, sample, chain(opening[first - 1 :], lines))
+
+
+def read_columns(table: Table, columns: Sequence[int], needed: int) -> tuple[Float[np.ndarray, "row n"], list[str]]:
+    """The chosen columns, and a note on what was left out: rows that lack a number in the first `needed` of them."""
+    dialect, width, pick = table.dialect, table.sample.shape[1], itemgetter(*columns)
+    shortest = max(columns) + 1
+    values, notes = array("d"), []
+    skipped, fault, before = 0, "", ["", "", ""]
+    for number, line in table.lines:
+        if number > MOST_ROWS:
+            raise InputError(table.path, f"it has more than {MOST_ROWS:,} rows", "Split it into shorter recordings.")
+        row = dialect.split(line)
+        if not line.endswith("\n") and not _is_aside(line) and _is_cut(row, width, before):
+            notes.append(f"The last line, {number}, is cut off and was left out.")
+            continue
+        # With blanks between cells, a missing cell would move the later ones into the wrong columns.
+        if len(row) == width or (dialect.separator and len(row) >= shortest and not "".join(row[width:]).strip()):
+            numbers = _numbers(pick(row), dialect)
+            if math.isfinite(sum(numbers[:needed])) and not line.startswith(_COMMENT):
+                values.extend(numbers)
+                before = [*before[1:], row[-1]]
+                continue
+        if not _is_aside(line):
+            skipped += 1
+            fault = fault or f"line {number} {_fault(row, width, columns[:needed], dialect)}"
+    kept = len(values) // len(columns)
+    if skipped > 4 * kept:
+        cause = f"{skipped:,} of its {skipped + kept:,} rows cannot be read: {fault}"
+        raise InputError(table.path, cause, "Export it again with a plain number in every cell.")
+    if skipped:
+        notes.append(f"Left out {skipped:,} of {skipped + kept:,} rows as unreadable; {fault}.")
+    return np.frombuffer(values).reshape(-1, len(columns)), notes
+
+
+def _numbers(row: Sequence[str], dialect: cells.Dialect) -> list[float]:
+    if not dialect.decimal_comma:
+        try:
+            return list(map(float, row))  # Nearly every row, and several times faster.
+        except ValueError:
+            pass
+    return list(map(dialect.number, row))
+
+
+def _is_aside(line: str) -> bool:
+    return line.lstrip(' \t"').startswith(_COMMENT) or bool(_FILLER.fullmatch(line))
+
+
+def _is_cut(row: list[str], width: int, last_cells_before: list[str]) -> bool:
+    """Whether a line with no line end lacks cells, or digits that each of the rows before it has."""
+    *usual, own = (len(re.sub(r"^[^.,]*", "", cell.strip())) for cell in (*last_cells_before, row[-1]))
+    return len(row) < width or (len(set(usual)) == 1 and own < usual[0])
+
+
+def _fault(row: list[str], width: int, columns: Sequence[int], dialect: cells.Dialect) -> str:
+    if len(row) == width:
+        for column in columns:
+            if not math.isfinite(dialect.number(row[column])):
+                return f"has {row[column].strip()[:30]!r} in column {column + 1}"
+        return "has numbers too large to use"
+    return f"has {len(row)} cells, not {width}"

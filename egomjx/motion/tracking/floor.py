@@ -1,0 +1,109 @@
+"""Where the floor is and how tall the wearer is, from the level that the eyes keep when they are upright."""
+
+from typing import NamedTuple
+
+import numpy as np
+from jaxtyping import Float
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from egomjx.body import kinematics, rotations, skeleton
+from egomjx.motion.motion import FPS
+from egomjx.motion.tracking.poses import Findings, Poses
+
+EYE_LEVEL = float(kinematics.eyes(kinematics.forward(kinematics.REST_QPOS))[2]) / skeleton.STATURE
+"""The height of the eyes over the stature, standing bolt upright."""
+
+HEIGHTS = (0.8, 2.4)  # m: the statures that can be given.
+HUMAN_EYES = (1.0, 2.05)  # m above the floor: from a seated adult's to a very tall one's.
+
+_ADULT_EYES = 1.3  # m. Lower eyes that never walk are taken for an adult's who sits or crouches.
+_WALKING = 0.6  # m/s
+_SLOUCH, _STRIDE_DIP = 0.01, 0.02  # m below bolt upright: standing at ease, and more while walking.
+_DEEPEST_WALK = 0.8  # m. Nobody walks this far below their own height, so the ground itself must be lower.
+
+
+class Stance(NamedTuple):
+    floor: Float[np.ndarray, "frame"] | float
+    """Its level in the track's world. It varies only where the ground was found not to be flat."""
+
+    height: float
+
+
+def find_stance(
+    head: Poses, findings: Findings, height: float | None, floor: float | None, stated_floor: float | None
+) -> Stance:
+    """Fills in whichever of the height and the floor was not given. `head` is at 30 frames a second with Z up."""
+    levels, speed = _upright_levels(head)
+    walking = speed > _WALKING
+    if floor is None and walking.sum() > FPS and np.ptp(np.quantile(levels[walking], [0.02, 0.98])) > _DEEPEST_WALK:
+        return _on_uneven_ground(levels, walking, height, findings)
+    eyes = _highest_held(levels)
+    if floor is None:
+        floor = _guess_floor(eyes, height, stated_floor, findings)
+    if eyes - floor > HEIGHTS[1] * EYE_LEVEL or np.quantile(head.position[:, 2], 0.02) < floor:
+        low, high = np.quantile(head.position[:, 2] - floor, [0.02, 0.98])
+        cause = f"the head would be from {low:.2f} to {high:.2f} m above a floor at {floor:.2f} m"
+        raise findings.error(cause, "Check --floor, which is in metres, and --up and --length-unit.")
+    if height is not None:
+        if eyes - floor > height * EYE_LEVEL + 0.05:
+            gap = eyes - floor - height * EYE_LEVEL
+            findings.notes.append(
+                f"The eyes are {gap:.2f} m too high for the feet to reach; check --height and --floor."
+            )
+        return Stance(floor, height)
+    walks_there = np.sum(walking & (levels > eyes - 0.1)) > FPS / 2
+    if eyes - floor < (HEIGHTS[0] if walks_there else _ADULT_EYES):
+        findings.notes.append(
+            f"The eyes stay under {eyes - floor:.2f} m, so the wearer is taken to sit or crouch, "
+            f"and to be {skeleton.STATURE:.2f} m tall (--height)."
+        )
+        return Stance(floor, skeleton.STATURE)
+    height = (eyes - floor) / EYE_LEVEL
+    if not np.isclose(height, skeleton.STATURE, rtol=1e-9):  # Otherwise the floor came from this very height.
+        findings.notes.append(f"The wearer is taken to be {height:.2f} m tall, from the level of the eyes (--height).")
+    return Stance(floor, height)
+
+
+def _upright_levels(head: Poses) -> tuple[Float[np.ndarray, "frame"], Float[np.ndarray, "frame"]]:
+    """Where the eyes would be if the wearer straightened up from an ordinary stance or walk, and the speed."""
+    nod = rotations.rotate(head.world_from_device, skeleton.EYES)[:, 2] - skeleton.EYES[2]
+    steps = np.diff(head.position[:, :2], axis=0, append=head.position[-1:, :2])
+    speed = FPS * np.linalg.norm(uniform_filter1d(steps, FPS, axis=0), axis=1)
+    # A jump is in the air for under 0.7 s, so the median of twice that passes over it.
+    level = median_filter(head.position[:, 2] - nod, size=min(43, len(nod)), mode="mirror")
+    return level + _SLOUCH + _STRIDE_DIP * np.minimum(speed / (2 * _WALKING), 1), speed
+
+
+def _highest_held(levels: Float[np.ndarray, "frame"]) -> float:
+    """The middle of the highest band in which the head spends half a second, or 2% of a long track."""
+    held = min(max(FPS // 2, len(levels) // 50), len(levels))
+    top = np.sort(levels)[-held]
+    return float(np.median(levels[np.abs(levels - top) < 0.05]))
+
+
+def _guess_floor(eyes: float, height: float | None, stated: float | None, findings: Findings) -> float:
+    if stated is not None:
+        if HEIGHTS[0] / 2 < eyes - stated < HUMAN_EYES[1] + 0.1:
+            findings.notes.append(f"The floor is at {stated:.3f} m, as the file's header says (--floor).")
+            return stated
+        findings.notes.append(f"Ignored the header's floor, which is {eyes - stated:.2f} m below the eyes.")
+    # With a known height, 0 must be about where the feet are. People slouch more readily than they stretch.
+    lowest, highest = HUMAN_EYES if height is None else (height * EYE_LEVEL - 0.12, height * EYE_LEVEL + 0.03)
+    if lowest < eyes < highest:
+        findings.notes.append(f"The floor is taken to be at 0, as the eyes are {eyes:.2f} m above that (--floor).")
+        return 0.0
+    floor = eyes - (height or skeleton.STATURE) * EYE_LEVEL
+    wearer = f"{height:.2f} m tall" if height else f"of an assumed {skeleton.STATURE:.2f} m (--height)"
+    findings.notes.append(f"The floor is taken to be at {floor:.2f} m (--floor), under an upright wearer {wearer}.")
+    return floor
+
+
+def _on_uneven_ground(levels: np.ndarray, walking: np.ndarray, height: float | None, findings: Findings) -> Stance:
+    """The simulated floor is flat, so stairs and slopes are taken out of the track."""
+    frames = np.arange(len(levels))
+    eyes = uniform_filter1d(np.interp(frames, frames[walking], levels[walking]), FPS, mode="nearest")
+    eyes = np.maximum(eyes, levels)  # Stairs can be climbed more slowly than a walk.
+    wearer = "" if height else f", under a wearer of an assumed {skeleton.STATURE:.2f} m (--height)"
+    findings.notes.append(f"The ground rises and falls by {np.ptp(eyes):.1f} m and was flattened (--floor){wearer}.")
+    height = height or skeleton.STATURE
+    return Stance(eyes - height * EYE_LEVEL, height)

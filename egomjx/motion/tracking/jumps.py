@@ -1,0 +1,85 @@
+"""Where a tracker lost itself or found itself again, and the head seems to leap."""
+
+import numpy as np
+from jaxtyping import Bool, Float
+from scipy.ndimage import median_filter
+
+from egomjx.body import rotations
+from egomjx.motion.tracking.clock import LONG_GAP
+from egomjx.motion.tracking.poses import Findings, Poses, counted
+
+# A step is a jump when it departs from the steps around it by more than a fixed part plus a rate times its duration.
+_LEAP, _LEAP_RATE = 0.06, 2.0  # m, m/s
+_TWIST, _TWIST_RATE = 0.2, 5.0  # rad, rad/s
+_GLITCH = 0.5  # s. A stretch this short between two jumps, or between a jump and an end, is wrong in itself.
+
+
+def tracked(poses: Poses, findings: Findings) -> Poses:
+    """Leaves out the placeholders that trackers write while they are lost, and gives the rest unit quaternions."""
+    sane = (np.abs(poses.position) < 1e12).all(axis=1) & (np.abs(poses.time) < 1e20)
+    keep = sane & (np.abs(np.linalg.norm(np.clip(poses.world_from_device, -2, 2), axis=1) - 1) < 0.1)
+    at_origin = ~poses.position.any(axis=1)
+    if at_origin.any() and len(elsewhere := poses.position[keep & ~at_origin]) > 1:
+        # A path that really begins at the origin leaves it in ordinary steps.
+        usual_step = np.quantile(np.abs(np.diff(elsewhere, axis=0)).max(axis=1), 0.95)
+        if np.abs(elsewhere).max(axis=1).min() > 5 * usual_step:
+            keep &= ~at_origin
+        else:
+            keep &= ~at_origin | np.logical_and.accumulate(at_origin) | (np.count_nonzero(at_origin) == 1)
+    if not keep.all():
+        findings.notes.append(f"Left out {counted(np.sum(~keep), 'pose')} where tracking was lost.")
+        poses = poses.take(keep)
+    flips = np.count_nonzero(np.einsum("ij,ij->i", poses.world_from_device[1:], poses.world_from_device[:-1]) < -0.5)
+    if flips:
+        findings.notes.append(f"Undid {counted(flips, 'quaternion sign flip')}.")
+    return poses._replace(world_from_device=rotations.normalize(poses.world_from_device))
+
+
+def without_jumps(poses: Poses, findings: Findings) -> Poses:
+    """Drops brief glitches, and moves what follows a lasting jump to continue what came before. Z must be up."""
+    _, _, jumps = _surprises(poses)
+    if np.mean(jumps) > 0.2 and jumps.sum() > 4:
+        cause = f"the pose leaps at {jumps.sum():,} of its {len(jumps):,} steps, so it is not one continuous path"
+        raise findings.error(cause, "Keep the rows of one device only, and check --length-unit and --time-unit.")
+    stretch = np.concatenate([[0], np.cumsum(jumps)])
+    starts = np.flatnonzero(np.diff(stretch, prepend=-1))
+    brief = poses.time[np.append(starts[1:] - 1, -1)] - poses.time[starts] < _GLITCH
+    glitch = brief[stretch] & ~brief.all()
+    whole = poses.take(~glitch)
+    if glitch.any():
+        first = poses.time[glitch][0]
+        findings.notes.append(f"Left out {counted(glitch.sum(), 'pose')} in tracking jumps, first at {first:.1f} s.")
+    return _stitched(whole, findings)
+
+
+def _stitched(poses: Poses, findings: Findings) -> Poses:
+    leap, twist, jumps = _surprises(poses)
+    if not jumps.any():
+        return poses
+    findings.notes.append(
+        f"Closed {counted(jumps.sum(), 'tracking jump')} of up to {np.linalg.norm(leap[jumps], axis=1).max():.2f} m, "
+        f"first at {poses.time[1:][jumps][0]:.1f} s, by moving the later poses to continue the earlier ones."
+    )
+    # Trackers keep gravity when they relocalise, so only the heading is turned back.
+    yaw = np.where(jumps & (np.abs(twist[:, 2]) > _TWIST / 2), twist[:, 2], 0)
+    correction = rotations.about(rotations.Z, -np.concatenate([[0], np.cumsum(yaw)]))
+    steps = rotations.rotate(correction[:-1], np.diff(poses.position, axis=0) - leap * jumps[:, None])
+    position = np.cumsum(np.vstack([poses.position[:1], steps]), axis=0)
+    return Poses(poses.time, position, rotations.multiply(correction, poses.world_from_device))
+
+
+def _surprises(
+    poses: Poses,
+) -> tuple[Float[np.ndarray, "step 3"], Float[np.ndarray, "step 3"], Bool[np.ndarray, "step"]]:
+    """How far each step's move and turn are from those of its neighbours, and which steps are jumps."""
+    seconds = np.diff(poses.time)
+
+    def surprise(change: np.ndarray) -> np.ndarray:
+        rates = [median_filter(axis / seconds, size=7, mode="mirror") for axis in change.T]
+        return change - np.stack(rates, axis=1) * seconds[:, None]
+
+    leap = surprise(np.diff(poses.position, axis=0))
+    twist = surprise(rotations.difference(poses.world_from_device[1:], poses.world_from_device[:-1]))
+    jumps = np.linalg.norm(leap, axis=1) > _LEAP + _LEAP_RATE * seconds
+    jumps |= np.linalg.norm(twist, axis=1) > _TWIST + _TWIST_RATE * seconds
+    return leap, twist, jumps & (seconds <= LONG_GAP)

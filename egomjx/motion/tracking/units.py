@@ -1,0 +1,51 @@
+"""The unit of length, from how fast a head moves and how far it moves as it turns."""
+
+import numpy as np
+
+from egomjx.body import rotations
+from egomjx.motion.motion import FPS
+from egomjx.motion.tracking.floor import HUMAN_EYES
+from egomjx.motion.tracking.poses import Poses
+
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
+"""In each unit."""
+
+FASTEST = 11.0  # m/s, a sprinter.
+
+_RARITY = {"m": 0.0, "cm": 1.0, "mm": 1.0, "in": 4.0, "ft": 4.5}  # Like every cost here, in units of log odds.
+_LEVER = 0.4  # m/rad: a head's linear acceleration over its angular, typically.
+_SPAN = 3  # Frames. Differences over a tenth of a second pass over a tracker's jitter.
+
+
+def speed(frames: Poses) -> float:
+    """What the device exceeds a tenth of the time, in its own unit a second."""
+    span = min(_SPAN, len(frames.time) - 1)
+    steps = np.linalg.norm(frames.position[span:] - frames.position[: len(frames.time) - span], axis=1)
+    return float(np.quantile(steps, 0.9)) * FPS / max(span, 1)
+
+
+def guess_unit(frames: Poses) -> str:
+    """The likeliest unit of a path at 30 frames a second."""
+    if len(frames.time) <= 2 * _SPAN:
+        return "m"
+    moves = frames.position[_SPAN:] - frames.position[:-_SPAN]
+    turns = rotations.difference(frames.world_from_device[_SPAN:], frames.world_from_device[:-_SPAN])
+    linear, angular = (np.quantile(np.linalg.norm(x[_SPAN:] - x[:-_SPAN], axis=1), 0.75) for x in (moves, turns))
+    fast = speed(frames)
+    low, high = np.quantile(frames.position, [0.05, 0.9], axis=0)
+
+    def cost(unit: str) -> float:
+        metres = METRES[unit]
+        total = _RARITY[unit] + _surprise(fast * metres, 0.6, 1.3) + 20 * (fast * metres > FASTEST)
+        if angular > 1e-4:
+            total += _surprise(linear * metres / angular, _LEVER, 0.6)
+        # Most worlds have their floor at 0, and then one coordinate stays at the height of a person's eyes.
+        eyes = (high * metres > 1.3) & (high * metres < HUMAN_EYES[1] - 0.1) & (low > 0.4 * high)
+        return total - 3.5 * eyes.any()
+
+    return min(METRES, key=cost)
+
+
+def _surprise(value: float, typical: float, spread: float) -> float:
+    """The negative log density of a value whose logarithm has Student's distribution, with 5 degrees of freedom."""
+    return 3 * float(np.log1p((np.log(max(value, 1e-12) / typical) / spread) ** 2 / 5))
