@@ -47,15 +47,33 @@ def to_qpos(root: Float[Array, "... 3"], parent_from_body: Float[Array, "... 24 
     return xp.concatenate([root, parent_from_body[..., 0, :], angles], axis=-1)
 
 
+def _tree_tables() -> tuple[list[np.ndarray], np.ndarray]:
+    """Each body's ancestor 1, 2, 4, ... steps up, with 24 for the world; and which bones lie between it and the root."""
+    world = len(skeleton.BODIES)
+    ancestors = [np.array([world, *skeleton.PARENTS[1:], world])]
+    while (further := ancestors[-1][ancestors[-1]]).min() < world:
+        ancestors.append(further)
+    chains = np.eye(world)
+    for body, parent in enumerate(skeleton.PARENTS[1:], start=1):
+        chains[body] += chains[parent]
+    return ancestors, chains[:, 1:]
+
+
+_ANCESTORS, _CHAINS = _tree_tables()
+
+
 def forward(qpos: Float[Array, "... 76"]) -> Pose:
     """Forward kinematics."""
     xp = namespace(qpos)
-    local = local_rotations(qpos)
-    joints, world_from_body = [qpos[..., :3]], [local[..., 0, :]]
-    for body, parent in enumerate(skeleton.PARENTS[1:], start=1):
-        joints.append(joints[parent] + rotations.rotate(world_from_body[parent], skeleton.OFFSETS[body]))
-        world_from_body.append(rotations.multiply(world_from_body[parent], local[..., body, :]))
-    return Pose(xp.stack(joints, axis=-2), xp.stack(world_from_body, axis=-2))
+    # Each round doubles the length of chain that a rotation covers. Four rounds over all bodies compile and run
+    # several times faster than a walk down the tree.
+    turns = local_rotations(qpos)
+    turns = xp.concatenate([turns, xp.broadcast_to(rotations.IDENTITY, turns[..., :1, :].shape)], axis=-2)
+    for ancestor in _ANCESTORS:
+        turns = rotations.multiply(turns[..., ancestor, :], turns)
+    bones = rotations.rotate(turns[..., skeleton.PARENTS[1:], :], skeleton.OFFSETS[1:])
+    exactly = {} if xp is np else {"precision": "highest"}  # A TPU would round the bones to three digits.
+    return Pose(qpos[..., None, :3] + xp.matmul(_CHAINS, bones, **exactly), turns[..., :-1, :])
 
 
 def eyes(pose: Pose) -> Float[Array, "... 3"]:

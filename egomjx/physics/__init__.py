@@ -1,0 +1,1 @@
+"""One simulator interface, with native MuJoCo, MJX and MJX-Warp behind it."""

@@ -1,0 +1,116 @@
+import jax
+import mujoco
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from egomjx.body import kinematics, skeleton
+from egomjx.errors import InputError
+from egomjx.physics.backends import resolve, simulator
+from egomjx.physics.model import load_model
+from egomjx.physics.state import Action, State
+
+
+def standing(count, height=0.0):
+    qpos = np.tile(kinematics.REST_QPOS, (count, 1))
+    qpos[:, 2] += height
+    return State.at(qpos, np.zeros((count, 75)))
+
+
+def holding(count, **angles):
+    target = np.zeros((count, 69), np.float32)
+    for hinge, angle in angles.items():
+        target[:, skeleton.HINGES.index(hinge)] = angle
+    return Action(target, np.zeros((count, 6), np.float32))
+
+
+def run(state, action, frames, backend="native", substeps=4):
+    step, states = jax.jit(simulator(backend, substeps)), []
+    for _ in range(frames):
+        state = step(state, action)
+        states.append(state)
+    return jax.tree.map(lambda *leaves: np.stack(leaves), *states)
+
+
+def jostled(count):
+    rng = np.random.default_rng(0)
+    action = Action(*(rng.normal(0, size, (count, n)).astype(np.float32) for size, n in ((0.1, 69), (40, 6))))
+    return State.at(standing(count, -0.0005).qpos, rng.normal(0, 0.3, (count, 75))), action
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["mjx", "warp"])
+def test_back_ends_agree(backend):
+    if backend == "warp":
+        pytest.importorskip("warp", reason="needs the `warp` extra")
+    state, action = jostled(4)
+    native, other = run(state, action, 5), run(state, action, 5, backend)
+    assert np.abs(native.qpos[-1] - state.qpos).max() > 0.1
+    assert_allclose(other.qpos[0], native.qpos[0], atol=1e-3)
+    assert_allclose(other.qpos[-1], native.qpos[-1], atol=5e-3)
+
+
+def test_step_is_pure_and_members_of_a_batch_are_independent():
+    state, action = jostled(4)
+    step = jax.jit(simulator("native"))
+    first = step(state, action)
+    step(first, action)
+    assert_array_equal(step(state, action).qpos, first.qpos)
+    assert_array_equal(step(*jax.tree.map(lambda x: x[::-1], (state, action))).qpos, first.qpos[::-1])
+    assert_array_equal(jax.vmap(step)(*jax.tree.map(lambda x: x[:, None], (state, action))).qpos[:, 0], first.qpos)
+
+
+@pytest.mark.parametrize("substeps", [4, 15])
+def test_body_stands_on_the_floor_at_either_rate(substeps):
+    qpos = run(standing(1), holding(1), 20, substeps=substeps).qpos[-1, 0]
+    assert_allclose(kinematics.clearance(kinematics.forward(qpos))[skeleton.FEET], 0, atol=0.003)
+    assert qpos[2] > 0.95
+
+
+def test_model_file_alone_is_the_model_that_is_simulated():
+    assert_allclose(mujoco.MjModel.from_xml_path(str(skeleton.MJCF)).dof_armature, load_model().dof_armature, atol=1e-5)
+
+
+def test_assist_is_a_world_frame_force():
+    action = holding(1)
+    action.assist[0, 1] = 100
+    qpos = run(standing(1, height=5), action, 15).qpos[-1, 0]
+    expected = 0.5 * 100 / skeleton.MASSES.sum() * 0.5**2
+    assert kinematics.centre_of_mass(kinematics.forward(qpos))[1] == pytest.approx(expected, rel=0.05)
+
+
+def test_legs_do_not_pass_through_each_other():
+    qpos = run(standing(1, height=5), holding(1, left_hip_x=-0.3, right_hip_x=-0.3), 20).qpos[:, 0]
+    left, right = kinematics.forward(qpos).joints[:, skeleton.FEET[:2], 1].T
+    assert 0.05 < (left - right).min() < 0.12
+
+
+def test_knee_does_not_bend_backwards():
+    qpos = run(standing(1, height=5), holding(1, left_knee_y=-0.8), 20).qpos[-1, 0]
+    assert np.degrees(qpos[7 + skeleton.HINGES.index("left_knee_y")]) == pytest.approx(-5, abs=2)
+
+
+def test_torques_keep_to_their_limits():
+    model = load_model()
+    data = mujoco.MjData(model)
+    data.ctrl, data.qvel = 50, -20
+    mujoco.mj_forward(model, data)
+    assert_allclose(data.qfrc_actuator[6:], skeleton.TORQUE_LIMITS)
+    assert not data.qfrc_passive.any()
+    assert skeleton.TORQUE_LIMITS.max() <= 300
+
+
+def test_diverged_humanoid_is_flagged_alone_and_quietly(capfd, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    state, action = standing(3), holding(3)
+    state = state._replace(qvel=state.qvel.at[1, 10].set(1e20))
+    step = jax.jit(simulator("native"))
+    assert step(state, action).diverged.tolist() == [False, True, False]
+    assert not step(standing(3), action).diverged.any()
+    assert capfd.readouterr() == ("", "")
+    assert not list(tmp_path.iterdir())
+
+
+def test_unknown_back_end_lists_the_known_ones():
+    with pytest.raises(InputError, match="native, mjx or warp"):
+        resolve("bullet")
