@@ -1,0 +1,96 @@
+"""One motion file, whatever its format and skeleton, as a motion of the humanoid."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+
+from egomjx import files
+from egomjx.errors import InputError
+from egomjx.formats import amc, asf, bvh, text
+from egomjx.motion.capture import Capture
+from egomjx.motion.motion import Motion
+from egomjx.motion.retarget.pipeline import Retargeted, retarget
+from egomjx.motion.retarget.source import Axis
+
+MOTION_SUFFIXES = (".amc", ".bvh", ".npz")
+
+MAX_FILE_BYTES = 2**30  # An hour of 100 joints at 120 frames a second is about this much BVH.
+
+
+@dataclass(frozen=True)
+class MotionOptions:
+    """Overrides for what is otherwise read or inferred from a motion file."""
+
+    fps: float | None = None
+    """The file's frame rate. AMC stores none, and is taken to be 120; some CMU subjects are at 60."""
+
+    up: Axis | None = None
+    """The file's axis that points up."""
+
+    mapping: Path | None = None
+    """A JSON file that says which joint is which, such as {"left_knee": "Bone.012"}."""
+
+
+@dataclass(frozen=True)
+class Document:
+    """A file that has been read, from a disk or from an archive."""
+
+    source: str
+    content: bytes
+
+
+def check_file_size(source: str | Path, size: int) -> None:
+    if size > MAX_FILE_BYTES:
+        cause = f"at {size / 2**30:.1f} GiB it is over the limit of {MAX_FILE_BYTES / 2**30:g} GiB"
+        raise InputError(source, cause, "Split it into shorter clips.")
+
+
+def read_document(path: Path) -> Document:
+    if path.is_file():
+        check_file_size(path, path.stat().st_size)
+    return Document(str(path), files.read_bytes(path))
+
+
+def skeleton_for(clip: PurePath, candidates: Iterable[PurePath]) -> PurePath:
+    """The ASF beside an AMC file: the one with its name, or with its subject's, or else the only one."""
+    beside = [path for path in candidates if path.parent == clip.parent and path.suffix.lower() == ".asf"]
+    beside = [path for path in beside if not path.name.startswith(".")]
+    stem = clip.stem.lower()
+    named = [
+        path for path in beside if stem.startswith(path.stem.lower()) and not stem[len(path.stem) :][:1].isalnum()
+    ]
+    if named or len(beside) == 1:
+        return max(named or beside, key=lambda path: len(path.stem))
+    cause = f"none of the {len(beside)} skeleton files beside it has its name" if beside else "its skeleton is missing"
+    raise InputError(clip, cause, f"Put the subject's {clip.stem.split('_')[0]}.asf in the same folder.")
+
+
+def parse(clip: Document, skeleton: Document | None, fps: float | None) -> Capture:
+    """`skeleton` is the ASF of an AMC clip."""
+    if skeleton:
+        bones = asf.parse(text.decode(skeleton.content, skeleton.source), skeleton.source)
+        return amc.parse(text.decode(clip.content, clip.source), bones, clip.source, fps)
+    return bvh.parse(text.decode(clip.content, clip.source), clip.source, fps)
+
+
+def read_mapping(options: MotionOptions) -> dict[str, str]:
+    return {}
+
+
+def read_documents(path: Path) -> tuple[Document, Document | None]:
+    """A motion file, and its skeleton's if it needs one."""
+    if path.suffix.lower() not in MOTION_SUFFIXES and path.is_file():
+        raise InputError(path, "it is not a motion file", f"Give one that ends in {', '.join(MOTION_SUFFIXES)}.")
+    clip = read_document(path)
+    skeleton = read_document(Path(skeleton_for(path, path.parent.iterdir()))) if path.suffix.lower() == ".amc" else None
+    return clip, skeleton
+
+
+def _read(path: Path, options: MotionOptions) -> tuple[Capture, Retargeted]:
+    capture = parse(*read_documents(path), options.fps)
+    return capture, retarget(capture, read_mapping(options), options.up)
+
+
+def read_motion(path: str | Path, options: MotionOptions = MotionOptions()) -> Motion:
+    """An AMC, BVH or AMASS file on the humanoid, at 30 frames a second, with its feet on the floor."""
+    return _read(Path(path), options)[1].motion

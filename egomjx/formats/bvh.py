@@ -1,0 +1,124 @@
+"""Biovision hierarchy files (BVH): a tree of joints, then a row of channel values for each frame."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from egomjx.errors import InputError
+from egomjx.formats.channels import EXPORT_AGAIN, numbers
+from egomjx.motion.capture import MAX_JOINTS, Capture, check_size, from_euler
+
+MAX_DEPTH = 200  # Joints from the root to a tip. A fingertip is at about 15.
+
+_ROOT = re.compile(r"^[ \t]*(?:hierarchy[ \t]+)?(?=root\b)", re.IGNORECASE | re.MULTILINE)
+_MOTION = re.compile(r"\bmotion\s+frames\s*:?\s*(\S+)\s+frame\s*time\s*:?\s*(\S+)", re.IGNORECASE)
+_CHANNEL = re.compile("[xyz](position|rotation|scale)")
+_COMMENT = re.compile(r"^[ \t]*(#|//).*", re.MULTILINE)
+
+
+@dataclass
+class _Joint:
+    name: str
+    parent: int
+    offset: np.ndarray = field(default_factory=lambda: np.zeros(3))
+    channels: list[str] = field(default_factory=list)
+
+
+def _hierarchy(text: str, source: str) -> list[_Joint]:
+    words = re.findall(r"[{}]|[^\s{}]+", text)
+    joints: list[_Joint] = []
+    inside: list[int] = []
+    at = 0
+    while at < len(words):
+        word, at = words[at].lower(), at + 1
+        if word in (("joint", "end") if inside else ("root",)) and "{" in words[at : at + 10]:
+            if joints and not inside:
+                raise InputError(source, "it holds more than one skeleton", "Export one character to a file.")
+            if len(joints) >= MAX_JOINTS or len(inside) >= MAX_DEPTH:
+                cause = f"it has more than {MAX_JOINTS} joints, or nests them more than {MAX_DEPTH} deep"
+                raise InputError(source, cause, "Export the body's skeleton alone.")
+            brace = words.index("{", at)
+            name = f"{joints[inside[-1]].name} end" if word == "end" else " ".join(words[at:brace])
+            joints.append(_Joint(name, inside[-1] if inside else -1))
+            inside.append(len(joints) - 1)
+            at = brace + 1
+        elif word == "}" and inside:
+            inside.pop()
+        elif word == "offset" and inside and at + 3 <= len(words):
+            joint = joints[inside[-1]]
+            joint.offset, at = numbers(words[at : at + 3], source, f"in the offset of {joint.name!r}"), at + 3
+        elif word == "channels" and inside and at < len(words):
+            joint, count, at = joints[inside[-1]], words[at], at + 1
+            while at < len(words) and _CHANNEL.fullmatch(words[at].lower()):
+                joint.channels.append(words[at].lower())
+                at += 1
+            if count != str(len(joint.channels)) or len(joint.channels) > 9:
+                raise InputError(source, f"{joint.name!r} does not list {count[:9]} known channels", EXPORT_AGAIN)
+        else:
+            raise InputError(source, f"{words[at - 1][:40]!r} is out of place in its hierarchy", EXPORT_AGAIN)
+    if inside or not joints:
+        raise InputError(source, "the braces of its hierarchy do not close", EXPORT_AGAIN)
+    return joints
+
+
+def _table(text: str, frames: int, width: int, source: str) -> np.ndarray:
+    """The channel values. They are counted as a whole, since some exporters wrap long rows."""
+    rows = [numbers(words, source, f"in row {row} of its motion") for row, words in _rows(text)]
+    values = np.concatenate([np.empty(0), *rows])
+    if len(values) < frames * width:
+        cause = f"it is cut short: it announces {frames} frames and holds {len(values) // width}"
+        raise InputError(source, cause, EXPORT_AGAIN)
+    # Some exporters count intervals, not frames. Whole rows beyond the count are motion all the same.
+    if len(values) != frames * width and any(len(row) != width for row in rows):
+        raise InputError(source, f"its rows do not have the {width} values that its joints need", EXPORT_AGAIN)
+    return values.reshape(-1, width)
+
+
+def _rows(text: str) -> enumerate[list[str]]:
+    return enumerate(filter(None, map(str.split, text.split("\n"))), start=1)
+
+
+def parse(text: str, source: str, fps: float | None = None) -> Capture:
+    """`fps` overrides the file's frame time. An End Site becomes a joint named "<its parent> end"."""
+    text = _COMMENT.sub("", text) if "#" in text or "//" in text else text
+    if not (root := _ROOT.search(text)):
+        raise InputError(source, "it has no ROOT joint, so it is cut short or not BVH", EXPORT_AGAIN)
+    if not (motion := _MOTION.search(text, root.end())):
+        raise InputError(source, "it is cut short, or lacks MOTION with its Frames and Frame Time", EXPORT_AGAIN)
+    joints = _hierarchy(text[root.end() : motion.start()], source)
+    frames, seconds = numbers(motion.groups(), source, "after MOTION")
+    if fps is None:
+        fps = _frame_rate(seconds)
+    check_size(source, int(frames), len(joints), fps)
+    if not (width := sum(len(joint.channels) for joint in joints)):
+        raise InputError(source, "none of its joints has a channel", "Export it again with its animation.")
+    table = _table(text[motion.end() :], int(frames), width, source)
+    check_size(source, len(table), len(joints), fps)
+
+    turns, translations, start = np.empty((len(table), len(joints), 4)), {}, 0
+    for index, joint in enumerate(joints):
+        spins = [(start + at, name[0]) for at, name in enumerate(joint.channels) if name.endswith("rotation")]
+        slides = [(start + at, name[0]) for at, name in enumerate(joint.channels) if name.endswith("position")]
+        angles = np.radians(table[:, [column for column, _ in spins]])
+        turns[:, index] = from_euler("".join(axis for _, axis in spins), angles)
+        # Position channels replace the offset. Exporters that mean them to add to it leave them at zero.
+        if index == 0 or table[:, [column for column, _ in slides]].any():
+            translations[index] = np.tile(joint.offset, (len(table), 1))
+            for column, axis in slides:
+                translations[index][:, "xyz".index(axis)] = table[:, column]
+        start += len(joint.channels)
+    names, parents = tuple(joint.name for joint in joints), np.array([joint.parent for joint in joints])
+    return Capture(source, names, parents, np.array([joint.offset for joint in joints]), turns, translations, fps)
+
+
+def _frame_rate(seconds: float) -> float:
+    """A frame time of 0.0333 means 30 a second, but one of 0.033367 means 29.97."""
+    if seconds < 1e-9:
+        return 0.0
+    whole = max(round(1 / seconds), 1)
+    decimals = len(np.format_float_positional(seconds).partition(".")[2])
+    usual = [rate for rate in (24, 30, 60, 90, 120, 240) if decimals >= 3 and round(1 / rate, decimals) == seconds]
+    if usual and abs(whole * seconds - 1) > 1e-9:
+        return float(usual[0])
+    return float(whole if abs(whole * seconds - 1) < 2e-4 else 1 / seconds)

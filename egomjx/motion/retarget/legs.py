@@ -1,0 +1,69 @@
+"""Two-bone inverse kinematics for the legs, and what it takes to keep them out of each other."""
+
+import numpy as np
+from jaxtyping import Float
+
+from egomjx.body import rotations, skeleton
+from egomjx.body.kinematics import Pose
+from egomjx.motion.retarget.geometry import across, assemble, dot, envelope, frame, length, ramp
+
+HIPS, KNEES, ANKLES, TOES = (skeleton.bodies(f"left_{part}", f"right_{part}") for part in ("hip", "knee", "ankle", "foot"))
+THIGH, SHIN = length(skeleton.OFFSETS[[KNEES[0], ANKLES[0]]])
+REACH = 0.9995 * (THIGH + SHIN)  # m. Leaves 3.6° in the knee: nearer to straight, it would snap.
+MAX_DROP = 0.06  # m that the pelvis may sink so that a foot can reach its place.
+
+# Thigh, shin and foot as the capsules that collide in the MJCF. The foot's fits inside its box.
+_SHAPES = [skeleton.SHAPES[body] for body in (HIPS[0], KNEES[0], ANKLES[0])]
+_RADII = np.array([_SHAPES[0].size[0], _SHAPES[1].size[0], _SHAPES[2].size[1]])
+_HALVES = np.array([[0, 0, _SHAPES[0].size[1]], [0, 0, _SHAPES[1].size[1]], [_SHAPES[2].size[0] - 0.01, 0, 0]])
+_CENTRES = np.array([shape.position for shape in _SHAPES]) + np.outer([0, 0, 1], [0.02, 0, 0.01])
+_LEFT, _RIGHT = np.array([(0, 0), (0, 1), (1, 0), (1, 1), (1, 2), (2, 1), (2, 2)]).T
+
+Pairs = Float[np.ndarray, "time 2 3"]
+
+
+def reach(pose: Pose, ankles: Pairs, knee_shifts: Pairs | float = 0.0) -> Pose:
+    """Bends the legs so that the ankles get there. Knees point as before, or as near to their shifts as they can."""
+    world_from_body, pelvis = pose.world_from_body.copy(), pose.joints[:, 0].copy()
+    span = ankles - pose.joints[:, HIPS]
+    height = np.sqrt(np.maximum(REACH**2 - dot(span[..., :2], span[..., :2]), 0))
+    # Only a foot that is under the body is worth sinking for.
+    drop = envelope(np.clip((-span[..., 2] - height) * ramp(height, 0.5, 0.65), 0, MAX_DROP).max(axis=1), 3)
+    pelvis[:, 2] -= drop
+    span[..., 2] += drop[:, None]
+
+    line = rotations.normalize(span)
+    distance = np.clip(length(span), 0.1, REACH)[..., None]
+    along = (THIGH**2 - SHIN**2 + distance**2) / (2 * distance)
+    out = np.sqrt(np.maximum(THIGH**2 - along**2, 0))
+    ahead = rotations.normalize(np.cross(line, rotations.rotate(world_from_body[:, HIPS], rotations.Y)))
+    # A straight knee cannot be moved by turning the leg, so the lever is never taken to be short.
+    ahead = rotations.normalize(ahead * np.maximum(out, 0.15) + across(knee_shifts + np.zeros_like(line), line))
+    knee, hinge = along * line + out * ahead, np.cross(ahead, line)
+    world_from_body[:, HIPS] = frame(-knee, hinge)
+    world_from_body[:, KNEES] = frame(knee - distance * line, hinge)
+    return assemble(pelvis, world_from_body)
+
+
+def overlaps(pose: Pose) -> Float[np.ndarray, "time pair 3"]:
+    """For each colliding pair, the shortest move of the left leg's part that would free it."""
+    bodies = np.stack([HIPS, KNEES, ANKLES], axis=1)
+    centres = pose.joints[:, bodies] + rotations.rotate(pose.world_from_body[:, bodies], _CENTRES)
+    halves = rotations.rotate(pose.world_from_body[:, bodies], _HALVES)
+    between, left, right = centres[:, 0, _LEFT] - centres[:, 1, _RIGHT], halves[:, 0, _LEFT], halves[:, 1, _RIGHT]
+    a, b, c, d, e = dot(left, left), dot(left, right), dot(right, right), dot(left, between), dot(right, between)
+    on_left = np.clip((b * e - c * d) / (a * c - b * b + 1e-12), -1, 1)
+    on_right = np.clip((b * on_left + e) / c, -1, 1)
+    on_left = np.clip((b * on_right - d) / a, -1, 1)
+    gap = between + on_left[..., None] * left - on_right[..., None] * right
+    return rotations.normalize(gap) * np.maximum(_RADII[_LEFT] + _RADII[_RIGHT] - length(gap), 0)[..., None]
+
+
+def parting(pose: Pose) -> tuple[Float[np.ndarray, "time 3"], Float[np.ndarray, "time 3"]]:
+    """Smooth moves of the left knee and ankle, relative to the right, that take the legs out of each other."""
+    moves = overlaps(pose)
+
+    def widest(moves: np.ndarray) -> np.ndarray:
+        return envelope(np.maximum(moves, 0).max(axis=1), 2) - envelope(np.maximum(-moves, 0).max(axis=1), 2)
+
+    return widest(moves[:, :4]), widest(moves) * [1, 1, 0]
