@@ -51,15 +51,16 @@ def generate(kind: str, seed: int) -> Motion:
             if remaining > 0:
                 actions.append(replace(action, seconds=min(action.seconds, remaining)))
                 remaining -= action.seconds
-    return _perform(actions, random, f"{kind}_{seed:03d}")
+    return perform(actions, random, f"{kind}_{seed:03d}")
 
 
 def demo() -> Motion:
     """Twelve seconds in neither split: stands, walks a curve while looking about, crouches, and walks on."""
-    return _perform(DEMO, np.random.default_rng(0), "demo")
+    return perform(DEMO, np.random.default_rng(0), "demo")
 
 
-def _perform(actions: Sequence[Action], random: np.random.Generator, name: str) -> Motion:
+def perform(actions: Sequence[Action], random: np.random.Generator, name: str = "") -> Motion:
+    """The actions in turn, by a person whose style is drawn from `random`. The first is already under way."""
     style = Style.draw(random)
     run_up, run_out = replace(actions[0], seconds=_RUN_UP), replace(actions[-1], seconds=_RUN_OUT)
     commands = Commands.of([Action(_AT_REST), run_up, *actions, run_out])

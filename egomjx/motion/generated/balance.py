@@ -5,20 +5,20 @@ from jaxtyping import Float
 from scipy.linalg import solve_banded
 from scipy.ndimage import maximum_filter1d
 
-from egomjx.body import kinematics, legs, skeleton
+from egomjx.body import kinematics, legs, rotations, skeleton
 from egomjx.motion.generated.curves import smooth
 from egomjx.motion.generated.feet import Feet
 from egomjx.motion.motion import FPS
 
 GRAVITY = 9.81  # m/s².
 ROUNDS = 5  # Height and balance depend on each other. Each round cuts the error several times over.
+SLACK = 0.009  # m by which a moving leg stays short of straight, where the least change of length snaps the knee.
+BRISK_FOOT = 1.0  # m/s, the speed at which a leg has most of its slack.
 
-# With the feet fixed, the centre of mass is linear in the pelvis and the knees, as each bone's centre is on its axis.
-_THIGH, _SHIN = skeleton.MASSES[[legs.HIPS[0], legs.KNEES[0]]] / skeleton.MASSES.sum()
-_DOWN_THIGH, _DOWN_SHIN = -skeleton.MASS_CENTRES[[legs.HIPS[0], legs.KNEES[0]], 2] / [legs.THIGH, legs.SHIN]
-_FOOT = skeleton.MASSES[[legs.ANKLES[0], legs.TOES[0]]].sum() / skeleton.MASSES.sum()
-_KNEE_SHARE = _THIGH * _DOWN_THIGH + _SHIN * (1 - _DOWN_SHIN)
-_PELVIS_SHARE = 1 - 2 * (_THIGH * _DOWN_THIGH + _SHIN + _FOOT)
+_THIGH, _SHIN, _FOOT, _TOES = (part[0] for part in (legs.HIPS, legs.KNEES, legs.ANKLES, legs.TOES))
+_SHARES = skeleton.MASSES / skeleton.MASSES.sum()
+_ABOVE_LEGS = 1 - 2 * _SHARES[[_THIGH, _SHIN, _FOOT, _TOES]].sum()
+_FOLLOWS_PELVIS = 0.85  # How far the centre of mass moves with the pelvis while the feet stay put.
 
 
 def pendulum(pressure: Float[np.ndarray, "time 2"], height: Float[np.ndarray, "time"]) -> Float[np.ndarray, "time 2"]:
@@ -38,27 +38,43 @@ def balance(
 ) -> Float[np.ndarray, "time 76"]:
     """The posture on its feet, as tall as the legs allow less `squat`, with its mass on the pendulum's path."""
     hips = legs.hips(posture)
-    reach = legs.length(knee_bend)
+    foot_speed = np.linalg.norm(np.gradient(feet.ankles, axis=0), axis=-1) * FPS
+    reach = legs.length(knee_bend) - SLACK * np.tanh(smooth(foot_speed, 0.05) / BRISK_FOOT)
 
     def pelvis_over(place: Float[np.ndarray, "time 2"]) -> Float[np.ndarray, "time 3"]:
         span = np.sum((place[:, None] + hips[..., :2] - feet.ankles[..., :2]) ** 2, axis=-1)
         ceilings = feet.ankles[..., 2] + np.sqrt(np.maximum(reach**2 - span, 0.1)) - hips[..., 2]
         return np.column_stack([place, _smooth_under(ceilings.min(axis=-1)) - squat])
 
-    def knees_under(pelvis: Float[np.ndarray, "time 3"]) -> Float[np.ndarray, "time 3"]:
-        return legs.knees(pelvis[:, None] + hips, feet.ankles, feet.world_from_foot).sum(axis=1)
-
-    def standing_at(pelvis: Float[np.ndarray, "time 3"]) -> Float[np.ndarray, "time 76"]:
-        return legs.solve(np.column_stack([pelvis, posture[:, 3:]]), feet.ankles, feet.world_from_foot)
-
+    # Only the legs change shape from here on, so the whole body's kinematics are needed just once.
+    pose = kinematics.forward(posture)
+    above_legs = kinematics.centre_of_mass(pose) - _legs_part(
+        hips, pose.joints[:, legs.KNEES], pose.joints[:, legs.ANKLES], pose.world_from_body[:, legs.ANKLES]
+    )
     pelvis = pelvis_over(pendulum(feet.pressure, skeleton.OFFSETS[0, 2] - squat))
-    centre = kinematics.centre_of_mass(kinematics.forward(standing_at(pelvis)))
-    fixed = centre - _PELVIS_SHARE * pelvis - _KNEE_SHARE * knees_under(pelvis)
-    for _ in range(ROUNDS):
-        error = pendulum(feet.pressure, centre[:, 2]) - centre[:, :2]
-        pelvis = pelvis_over(pelvis[:, :2] + error / (_PELVIS_SHARE + _KNEE_SHARE))
-        centre = fixed + _PELVIS_SHARE * pelvis + _KNEE_SHARE * knees_under(pelvis)
-    return standing_at(pelvis)
+    for remaining in reversed(range(ROUNDS)):
+        placed_hips = pelvis[:, None] + hips
+        knees = legs.knees(placed_hips, feet.ankles, feet.world_from_foot)
+        centre = above_legs + _ABOVE_LEGS * pelvis + _legs_part(placed_hips, knees, feet.ankles, feet.world_from_foot)
+        pelvis[:, :2] += (pendulum(feet.pressure, centre[:, 2]) - centre[:, :2]) / _FOLLOWS_PELVIS
+        if remaining:  # The last round must not change the height that it has just balanced.
+            pelvis = pelvis_over(pelvis[:, :2])
+    return legs.solve(np.column_stack([pelvis, posture[:, 3:]]), feet.ankles, feet.world_from_foot)
+
+
+def _legs_part(
+    hips: Float[np.ndarray, "time 2 3"],
+    knees: Float[np.ndarray, "time 2 3"],
+    ankles: Float[np.ndarray, "time 2 3"],
+    world_from_foot: Float[np.ndarray, "time 2 4"],
+) -> Float[np.ndarray, "time 3"]:
+    """The legs' terms in the centre of mass. Each bone's own centre is on its axis, and the toes count as straight."""
+    centres = skeleton.MASS_CENTRES
+    thighs = hips + (hips - knees) * centres[_THIGH, 2] / legs.THIGH
+    shins = knees + (knees - ankles) * centres[_SHIN, 2] / legs.SHIN
+    about_ankle = _SHARES[_FOOT] * centres[_FOOT] + _SHARES[_TOES] * (skeleton.OFFSETS[_TOES] + centres[_TOES])
+    feet = (_SHARES[_FOOT] + _SHARES[_TOES]) * ankles + rotations.rotate(world_from_foot, about_ankle)
+    return (_SHARES[_THIGH] * thighs + _SHARES[_SHIN] * shins + feet).sum(axis=1)
 
 
 def _smooth_under(ceiling: Float[np.ndarray, "time"]) -> Float[np.ndarray, "time"]:

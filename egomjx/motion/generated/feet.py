@@ -86,7 +86,7 @@ def _track(plan: Plan, foot: int, style: Style, frames: int) -> Float[np.ndarray
         heel_off = other_landed - 0.33 * swing * _vigour(trail) ** 2
         push = min(0.12 + 1.8 * trail, STEEPEST_PUSH)
         pushes += [(heel_off, 0), (step.lift + 0.12 * swing, push ** (1 / PUSH_POWER)), (step.land + 0.1 * swing, 0)]
-        strikes += [(step.lift + 0.45 * swing, 0), (step.land - 0.04, 0.55 * lead), (step.land + 0.23 * swing, 0)]
+        strikes += [(step.lift + 0.45 * swing, 0), (step.land - 0.045, 0.55 * lead), (step.land + 0.21 * swing, 0)]
 
     times, footprints = zip(*prints, strict=True)
     x, y, yaw = through(frames, times, [(place.real, place.imag, yaw) for place, yaw in footprints]).T
@@ -124,7 +124,7 @@ def _weight(steps: list[Step], frames: int) -> Float[np.ndarray, "4 time"]:
             loads.append((step.land + WEIGHT_TRANSFER, 0, 1))
 
         # Before a long step, the weight rolls forward to the supporting foot's toes.
-        front = MIDFOOT + 0.085 * _vigour(step.lead(step.end))
+        front = MIDFOOT + 0.1 * _vigour(step.lead(step.end))
         ahead[1 - step.foot] += [(step.lift, MIDFOOT), (step.lift + 0.65 * swing, front)]
         ahead[1 - step.foot] += [(step.land + min(until, WEIGHT_TRANSFER) - 0.01, front)]
         if until > 2 * WEIGHT_TRANSFER:

@@ -25,7 +25,7 @@ def walk(random: Generator) -> list[Action]:
 
 
 def backward(random: Generator) -> list[Action]:
-    away = Action(random.uniform(2, 6), forward=-random.uniform(0.15, 0.8), turn=random.normal(0, 0.15), glance=0.6)
+    away = Action(random.uniform(2, 6), forward=-random.uniform(0.15, 0.7), turn=random.normal(0, 0.15), glance=0.6)
     return [away, _pause(random)]
 
 

@@ -7,6 +7,7 @@ from jaxtyping import Float
 
 from egomjx.body import kinematics, legs, rotations, skeleton
 from egomjx.body.rotations import X, Y, Z
+from egomjx.motion.generated.balance import pendulum
 from egomjx.motion.generated.curves import fixations, smooth, wander
 from egomjx.motion.generated.feet import Feet
 from egomjx.motion.generated.footsteps import SIDES
@@ -32,7 +33,10 @@ def posture(commands: Commands, feet: Feet, style: Style, random: np.random.Gene
     load = smooth(feet.load, 0.09)
     yaw, pitch = _gaze(commands, heading, style, random)
     drift = wander(random, frames, 0.7, 5)
-    lean = commands.lean + 0.015 * commands.speed + 0.012 * drift[0]
+    # The trunk tilts the way it is pushed. That leans it into starts and turns, and spares the head each step's surge.
+    mass = pendulum(feet.pressure, np.full(frames, skeleton.OFFSETS[0, 2]))
+    tilt = style.steadying * ((smooth(mass, 0.2) - mass) @ [1, 1j]) * np.exp(-1j * heading)
+    lean = commands.lean + 0.015 * commands.speed + tilt.real + 0.012 * drift[0]
 
     # The hips take most of a lean, and the spine curves through the rest.
     world_from_pelvis = _turns(
@@ -40,10 +44,10 @@ def posture(commands: Commands, feet: Feet, style: Style, random: np.random.Gene
     )
     bend = 0.6 * lean + style.slouch + 0.18 * pitch
     world_from_chest = _turns(
-        (Z, heading + 0.4 * style.hip_swing * stride + 0.02 * drift[1]),
+        (Z, heading + 0.7 * style.hip_swing * stride + 0.02 * drift[1]),
         (Y, 0.6 * lean + bend),
         (Z, 0.25 * yaw + 0.5 * commands.twist),
-        (X, -0.015 * load + 0.015 * drift[2]),
+        (X, -tilt.imag - style.shoulder_roll * stride + 0.015 * drift[2]),
     )
     # The head is held steady in the world, and nods only a little against the bob of each step.
     tremor = wander(random, frames, 0.12, 3) * (0.004 + 0.005 * commands.speed)
@@ -53,7 +57,7 @@ def posture(commands: Commands, feet: Feet, style: Style, random: np.random.Gene
         (Y, 0.6 * commands.lean),
         (Z, yaw + tremor[0]),
         (Y, pitch * (1 - 0.4 * commands.lean) + nod + tremor[1] + 0.02 * drift[3]),
-        (X, -0.012 * load + tremor[2] + 0.035 * drift[4]),
+        (X, -0.3 * style.shoulder_roll * stride + tremor[2] + 0.035 * drift[4]),
     )
 
     local = np.tile(rotations.IDENTITY, (frames, len(skeleton.BODIES), 1))
@@ -106,7 +110,7 @@ def _arms(
     swing = -SIDES * style.arm_swing * stride[:, None] * (1 - 0.85 * busy)
     # Arms hang by gravity when the chest leans, and go forward to clear the knees in a squat.
     squat = commands.squat[:, None] * (1 - busy)
-    flexion = lift + swing + 0.85 * chest_pitch[:, None] + 0.9 * squat - 0.3 * style.elbow_bend + 0.03 * drift[0]
+    flexion = lift + swing + 0.85 * chest_pitch[:, None] + 0.9 * squat - 0.15 * style.elbow_bend + 0.03 * drift[0]
     flexion = 2.9 * np.tanh(flexion / 2.9)
     shrug = -0.14 + 0.12 * lift**2 / (1 + 0.25 * lift**2)
     elbow = style.elbow_bend + elbow + 0.6 * swing + 0.8 * swing**2 + 1.2 * squat + (0.04 + 0.12 * busy) * drift[1]

@@ -35,6 +35,12 @@ class Style:
     hip_drop: float
     """The pelvis's roll when one leg bears all the weight."""
 
+    shoulder_roll: float
+    """The chest's roll towards the leading foot, for each metre of its lead."""
+
+    steadying: float
+    """The trunk's tilt for each metre that the centre of mass strays from its smoothed path."""
+
     slouch: float
     """The upper back's forward curve."""
 
@@ -57,7 +63,7 @@ class Style:
     def draw(cls, random: np.random.Generator) -> "Style":
         between = random.uniform
         return cls(
-            walk_ratio=between(0.3, 0.36),
+            walk_ratio=between(0.31, 0.37),
             slowest_cadence=between(1.35, 1.7),
             walking_width=between(0.135, 0.18),
             standing_width=between(0.18, 0.28),
@@ -66,10 +72,12 @@ class Style:
             knee_bend=between(0.1, 0.18),
             hip_swing=between(0.08, 0.2),
             hip_drop=between(0.025, 0.06),
+            shoulder_roll=between(0.03, 0.09),
+            steadying=between(1.4, 2.6),
             slouch=between(-0.04, 0.16),
-            arm_swing=between(0.2, 0.6),
-            arm_spread=between(0.1, 0.2),
-            elbow_bend=between(0.2, 0.55),
+            arm_swing=between(0.12, 0.5),
+            arm_spread=between(0.12, 0.22),
+            elbow_bend=between(0.25, 0.65),
             look_down=between(-0.03, 0.25),
             fixation=between(0.5, 1.8),
         )
