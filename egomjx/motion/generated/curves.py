@@ -13,7 +13,7 @@ def smooth(values: Float[np.ndarray, "time ..."], seconds: float) -> Float[np.nd
     return gaussian_filter1d(values, seconds * FPS, axis=0, mode="nearest")
 
 
-def through(frames: int, times: ArrayLike, values: ArrayLike, eased: bool = True) -> Float[np.ndarray, "time ..."]:
+def through(frames: int, times: ArrayLike, values: ArrayLike, *, eased: bool = True) -> Float[np.ndarray, "time ..."]:
     """A curve through keys at rising times, held beyond them. If `eased`, it comes to rest at each key."""
     keys = np.asarray(values, dtype=float)
     place = np.interp(np.arange(frames) / FPS, np.asarray(times, dtype=float), np.arange(len(keys)))

@@ -153,11 +153,11 @@ PHRASES: dict[str, tuple[Phrase, int]] = {
 """Each kind's function, and how many of every 40 clips are of that kind."""
 
 DEMO = (
-    Action(1.2, glance=0.5),
-    Action(1.4, forward=1.1, turn=0.2, twist=-0.5, glance=0.2),
-    Action(2.4, forward=1.1, turn=0.6, twist=0.3, glance=0.4),
+    Action(1.7, glance=0.5),
+    Action(1.4, forward=1.1, turn=0.2, twist=-0.7, glance=0.2),
+    Action(2.3, forward=1.1, turn=0.6, twist=0.3, glance=0.4),
     Action(1.1, look_down=0.4, glance=0.2),
-    Action(1.9, drop=0.5, stoop=0.35, look_down=0.3, glance=0.2, arms=(Arm(), Arm(0.7, 0.1, 0.1))),
+    Action(1.8, drop=0.5, stoop=0.35, look_down=0.3, glance=0.2, arms=(Arm(), Arm(0.7, 0.1, 0.1))),
     Action(1.2, glance=0.5),
-    Action(2.8, forward=1.15, turn=-0.4, glance=0.5),
+    Action(2.5, forward=1.15, turn=-0.4, glance=0.5),
 )

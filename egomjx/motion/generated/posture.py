@@ -15,7 +15,7 @@ from egomjx.motion.generated.script import Commands
 from egomjx.motion.generated.style import Style
 from egomjx.motion.motion import FPS
 
-WIDEST_GAZE = np.radians(85)  # From the hips. The chest takes a quarter, which leaves the neck under 70°.
+WIDEST_GAZE = np.radians(100)  # From the hips. The chest takes a quarter, which leaves the neck under 70°.
 GAZE_PITCH = np.radians([-20, 55])  # From up to down, when upright.
 GAZE_LEAD = 0.45  # s by which the head turns ahead of the path.
 
@@ -89,7 +89,7 @@ def _gaze(
     """The head's yaw from the heading, and its downward pitch."""
     across, down = fixations(random, len(commands), style.fixation, 2) * commands.glance
     soon = np.minimum(np.arange(len(commands)) + round(GAZE_LEAD * FPS), len(commands) - 1)
-    yaw = 1.9 * across + 0.8 * (commands.heading[soon] - heading) + commands.twist
+    yaw = 2.7 * across + 0.8 * (commands.heading[soon] - heading) + commands.twist
     pitch = style.look_down + commands.look_down + 0.65 * down
     middle, half = GAZE_PITCH.mean(), np.ptp(GAZE_PITCH) / 2
     return WIDEST_GAZE * np.tanh(yaw / WIDEST_GAZE), middle + half * np.tanh(1.2 * (pitch - middle) / half)
