@@ -1,0 +1,107 @@
+"""Writes a motion in the format that a file's suffix names."""
+
+import os
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from egomjx import files
+from egomjx.errors import InputError
+from egomjx.motion.head import HeadTrack
+from egomjx.motion.motion import Motion
+from egomjx.viewer import page
+from egomjx.viewer.replay import Replay
+
+_MOTION_FORMATS = {".bvh": "bvh", ".npz": "amass", ".glb": "glb"}  # Modules of egomjx.formats, each with `encode`.
+
+PICTURE_SUFFIXES = (".html", ".mp4", ".gif")
+"""The formats that also show the reference, the head track and the report."""
+
+SUFFIXES = (*_MOTION_FORMATS, *PICTURE_SUFFIXES)
+
+
+def write(
+    motion: Motion,
+    path: str | Path,
+    *,
+    reference: Motion | None = None,
+    head: HeadTrack | None = None,
+    report: Mapping[str, object] | None = None,
+    reset_frames: Sequence[int] = (),
+) -> None:
+    """Writes a .bvh, .npz, .glb, .html, .mp4 or .gif file. The last three also show what the keywords give."""
+    write_replay(Replay(motion, reference, head, report, reset_frames), [path])
+
+
+def write_all(
+    motion: Motion,
+    paths: Sequence[str | Path],
+    *,
+    reference: Motion | None = None,
+    head: HeadTrack | None = None,
+    report: Mapping[str, object] | None = None,
+    reset_frames: Sequence[int] = (),
+) -> None:
+    """As `write`, for several files. None is put in place until all have been made."""
+    write_replay(Replay(motion, reference, head, report, reset_frames), paths)
+
+
+def write_replay(replay: Replay, paths: Sequence[str | Path]) -> None:
+    """As `write_all`, but a head track will do without a motion."""
+    targets = list(dict.fromkeys(map(Path, paths)))
+    check_outputs(targets)
+    with ExitStack() as unfinished:
+        for path in targets:
+            _check_content(replay, path)
+            _write(replay, path.suffix.lower(), unfinished.enter_context(files.atomic(path)))
+
+
+def check_outputs(paths: Sequence[Path], inputs: Sequence[Path] = ()) -> None:
+    """Refuses what could not or must not be written, so that no slow work is done in vain. It leaves no trace."""
+    for path in paths:
+        try:
+            # Writing makes missing folders, after which "missing/../clip.bvh" is the clip too.
+            place = Path(os.path.realpath(path))
+            if place.is_dir():
+                raise InputError(path, "this is a folder", f"Name a file, such as {path / 'body.html'}.")
+            if place.exists() and any(os.access(source, os.F_OK) and place.samefile(source) for source in inputs):
+                raise InputError(path, "this is also an input, which would be lost", "Choose another name.")
+            if path.suffix.lower() not in SUFFIXES:
+                cause = f"{path.suffix} is not an output format" if path.suffix else "the name has no suffix"
+                raise InputError(path, cause, f"End it in one of {', '.join(SUFFIXES)}.")
+            if place.exists() and not (place.is_file() and os.access(place, os.W_OK)):
+                raise InputError(path, "it is read-only or no ordinary file", "Choose another name.")
+            # Permission bits do not tell of read-only disks or access lists. Trying does.
+            tempfile.TemporaryFile(dir=next(folder for folder in path.absolute().parents if folder.exists())).close()
+        except OSError as error:
+            cause = f"it cannot be written ({error.strerror})"
+            raise InputError(path, cause, "Choose another place, or check its permissions.") from None
+
+
+def _check_content(replay: Replay, path: Path) -> None:
+    if replay.motion is None and path.suffix.lower() not in PICTURE_SUFFIXES:
+        remedy = f"Choose one of {', '.join(PICTURE_SUFFIXES)}, or get a body from `egomjx estimate`."
+        raise InputError(path, "this format holds a body, and there is only a head track", remedy)
+    if not len(replay):
+        raise InputError(path, "there are no frames to write", "Give at least one.")
+    arrays = [motion.qpos for motion in (replay.motion, replay.reference) if motion is not None]
+    arrays += [] if replay.head is None else [replay.head.position, replay.head.world_from_head]
+    for values in arrays:
+        if len(broken := np.flatnonzero(~np.isfinite(values).all(axis=1))):
+            raise InputError(path, f"frame {broken[0]} holds a number that is not finite", "Repair or cut that frame.")
+
+
+def _write(replay: Replay, suffix: str, path: Path) -> None:
+    """Loads only the format that is asked for: SciPy, PyAV and OpenCV take longer to import than a page to write."""
+    if suffix in _MOTION_FORMATS:
+        path.write_bytes(import_module(f"egomjx.formats.{_MOTION_FORMATS[suffix]}").encode(replay.motion))
+    elif suffix == ".html":
+        path.write_bytes(page.encode(replay))
+    else:
+        from egomjx.viewer import video
+
+        (video.write_gif if suffix == ".gif" else video.write_mp4)(replay, path)
