@@ -74,7 +74,7 @@ def _shade(
     front = np.maximum(-np.sum(normal * rays, axis=0), 0)
     light = 0.38 + 0.1 * sky + 0.26 * front + 0.46 * np.maximum(sun, 0)
     gloss = np.maximum(2 * sun * front + lights[0] @ rays, 0) ** 8
-    return np.minimum(np.sqrt(light)[:, None] * np.float32(part.colour) + 22 * gloss[:, None], 255)
+    return np.minimum(np.sqrt(light)[:, None] * np.array(part.colour, np.float32) + 22 * gloss[:, None], 255)
 
 
 def draw(

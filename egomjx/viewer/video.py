@@ -52,7 +52,7 @@ def write_gif(replay: Replay, path: Path) -> None:
         stream.width, stream.height, stream.pix_fmt = *GIF_SIZE, "pal8"
         for frame in _video_frames(replay, GIF_SIZE, range(0, len(replay), GIF_STRIDE)):
             pictures.push(frame)
-            container.mux(stream.encode(sink.pull()))
+            container.mux(stream.encode(graph.vpull()))
         container.mux(stream.encode())
 
 
@@ -91,5 +91,5 @@ def _lettering(
     """A mask of one line of text at the left. Its baseline and height are fractions of the picture's height."""
     mask = np.zeros(size[::-1], np.uint8)
     origin = (round(0.05 * size[1]), round(baseline * size[1]))
-    cv2.putText(mask, "      ".join(phrases), origin, 255, cv2.FontFace("sans"), round(height * size[1]), 500)
+    cv2.putText(mask, "      ".join(phrases), origin, 255, cv2.FontFace("sans"), round(height * size[1]), 400)
     return mask

@@ -1,9 +1,8 @@
 // Turns an actor's frames into solids: boxes grown by a radius, as in appearance.py.
 
 class Actor {
-  constructor(packed, style) {
-    Object.assign(this, packed);
-    this.style = style;
+  constructor(packed, style, alone) {
+    Object.assign(this, packed, { style, alone });
     this.root = unpack(packed.root, Float64Array);
     this.worldFromBody = unpack(packed.worldFromBody, Int16Array);
     this.frames = this.root.length / 3;
@@ -63,11 +62,23 @@ class Actor {
     return rods;
   }
 
+  /** A line down to a dot on the floor. With no body under a head, nothing else tells its height. */
+  plumbLine(time) {
+    const [before, after, fraction] = this.between(time);
+    const [x, y, z] = mix(row(this.root, before, 3), row(this.root, after, 3), fraction);
+    const upright = { worldFromSolid: [1, 0, 0, 0], colour: this.colour };
+    return [
+      { ...upright, centre: [x, y, z / 2], core: [0, 0, Math.abs(z) / 2], radius: this.style.WIRE_RADIUS },
+      { ...upright, centre: [x, y, 0], core: [0, 0, 0], radius: 0.03 },
+    ];
+  }
+
   /** What the renderer is to draw of it. */
   layers(time) {
     if (!this.visible || Math.floor(time) >= this.frames) return [];
     const layers = [{ solids: this.solids(time), opacity: this.opacity, castsShadow: this.opacity === 1 }];
     if (this.trail) layers.push({ solids: this.path(time), opacity: this.opacity, castsShadow: false });
+    if (this.trail && this.alone) layers.push({ solids: this.plumbLine(time), opacity: 0.4, castsShadow: false });
     return layers;
   }
 }

@@ -25,7 +25,11 @@ function fillPanel({ name, frames, fps, figures, notes, style }) {
     append(line, "dt", label);
     append(line, "dd", text).classList.toggle("alert", alert);
   }
-  for (const note of notes) append(byId("notes"), "li", note);
+  for (const note of notes) {
+    const line = append(byId("notes"), "li");
+    // A flag must not be broken at its hyphens.
+    note.split(/(--[a-z][a-z-]*)/).forEach((piece, i) => append(line, i % 2 ? "code" : "span", piece));
+  }
   byId("more").hidden = !byId("figures").children.length && !notes.length;
   byId("more").open = innerWidth > 720; // On a phone it would cover the body.
 }

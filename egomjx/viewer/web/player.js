@@ -6,7 +6,7 @@ class Player {
   constructor(data) {
     const { frames, fps, resets, style } = data;
     Object.assign(this, { fps, resets, style, last: frames - 1, time: 0, playing: false });
-    this.actors = data.actors.map((packed) => new Actor(packed, style));
+    this.actors = data.actors.map((packed) => new Actor(packed, style, data.actors.length === 1));
     this.orbit = new Orbit(byId("stage"), data.shot, () => this.redraw());
     fillPanel(data);
     fillLegend(this.actors, () => this.redraw());
@@ -62,9 +62,10 @@ class Player {
       w: () => this.orbit.turn(0, 20),
       s: () => this.orbit.turn(0, -20),
       "+": () => this.orbit.zoomBy(0.8),
+      "=": () => this.orbit.zoomBy(0.8),
       "-": () => this.orbit.zoomBy(1.25),
       0: () => this.orbit.restore(),
-    }[key];
+    }[key.length === 1 ? key.toLowerCase() : key];
   }
 
   /** Goes to the frame that the address names, if it names one. */
