@@ -1,0 +1,37 @@
+"""`egomjx convert`."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import tyro
+
+from egomjx import output
+from egomjx.data.motions import MotionOptions, read_motion
+from egomjx.motion.motion import FPS
+
+
+@dataclass(frozen=True)
+class Options:
+    """Put a motion file on the humanoid and write it in another format. Nothing is simulated."""
+
+    input: tyro.conf.Positional[Path]
+    """A .bvh file, an AMASS .npz, or an .amc with its .asf beside it."""
+
+    output: tyro.conf.Positional[Path]
+    """Its suffix picks the format: .bvh, .npz, .glb, .html, .mp4 or .gif."""
+
+    motion: tyro.conf.OmitArgPrefixes[MotionOptions] = field(default_factory=MotionOptions)
+
+    json: bool = False
+    """Print the outcome as one JSON object."""
+
+
+def run(options: Options) -> None:
+    output.check_outputs([options.output], [options.input, *filter(None, [options.motion.mapping])])
+    motion = read_motion(options.input, options.motion)
+    output.write(motion, options.output)
+    if options.json:
+        print(json.dumps({"frames": len(motion), "output": str(options.output)}))
+    else:
+        print(f"Wrote {options.output}: {len(motion)} frames, {len(motion) / FPS:.1f} s.")

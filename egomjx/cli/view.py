@@ -1,0 +1,106 @@
+"""`egomjx view`."""
+
+import json
+import os
+import sys
+import tempfile
+import webbrowser
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Annotated, get_args
+
+import tyro
+
+from egomjx import files, output
+from egomjx.data.heads import HeadOptions, read_head
+from egomjx.data.motions import MOTION_SUFFIXES, MotionOptions, read_motion
+from egomjx.errors import InputError
+from egomjx.motion.retarget.source import Axis
+from egomjx.viewer import page
+from egomjx.viewer.replay import Replay
+
+
+@dataclass(frozen=True)
+class Options:
+    """Look at a motion, a head track or a saved page in the browser. Nothing is simulated."""
+
+    file: tyro.conf.Positional[Path]
+    """A motion (.bvh, .npz, .amc), a log of head poses, or an .html page that egomjx wrote."""
+
+    out: Annotated[Path | None, tyro.conf.arg(aliases=["-o"])] = None
+    """Keep the page here instead of opening it. A name that ends in .mp4 or .gif gives a video."""
+
+    head: tyro.conf.OmitArgPrefixes[HeadOptions] = field(default_factory=HeadOptions)
+    """How to read a head track. --fps and --up also apply to a motion."""
+
+    mapping: Path | None = None
+    """For a motion: a JSON file that says which joint is which."""
+
+    json: bool = False
+    """Print the page's path as one JSON object."""
+
+
+def run(options: Options) -> None:
+    if options.out:
+        output.check_outputs([options.out], [options.file, *filter(None, [options.mapping])])
+    path = _saved_page(options) if options.file.suffix.lower() == ".html" else _new_page(options)
+    path = path.absolute()
+    print(json.dumps({"output": str(path)}) if options.json else path, flush=True)
+    if not options.out and not _open_in_browser(path):
+        print("No browser could be opened here. The page is one file: copy it anywhere and open it.", file=sys.stderr)
+
+
+def _saved_page(options: Options) -> Path:
+    content = files.read_bytes(options.file)
+    if page.SIGNATURE not in content[:1024]:
+        raise InputError(options.file, "egomjx did not write this page", "Give a motion or a head track.")
+    if not content.rstrip().endswith(b"</html>"):
+        raise InputError(options.file, "the page is cut off", "Copy or write it again.")
+    _refuse_flags(options, "a saved page", allowed=())
+    if options.out:
+        if options.out.suffix.lower() != ".html":
+            raise InputError(options.out, "a page can only be copied", "Give the motion that it was made from.")
+        files.write_bytes(options.out, content)
+    return options.out or options.file
+
+
+def _new_page(options: Options) -> Path:
+    if options.file.suffix.lower() in MOTION_SUFFIXES:
+        replay = Replay(read_motion(options.file, _motion_options(options)))
+    elif options.file.suffix.lower() in output.SUFFIXES:
+        raise InputError(options.file, "egomjx writes this format but does not read it", "Open it in its own player.")
+    else:
+        _refuse_flags(options, "a head track", allowed=tuple(flag.name for flag in fields(HeadOptions)))
+        head = read_head(options.file, options.head)
+        for note in head.notes:
+            print(note, file=sys.stderr)
+        replay = Replay(head=head)
+    # The browser reads the page after this process has ended, so clearing it away is left to the system.
+    path = options.out or Path(tempfile.mkdtemp(prefix="egomjx-")) / "view.html"
+    output.write_replay(replay, [path])
+    return path
+
+
+def _motion_options(options: Options) -> MotionOptions:
+    _refuse_flags(options, "a motion", allowed=("fps", "up", "mapping"))
+    motion = MotionOptions(fps=options.head.fps, mapping=options.mapping)
+    for axis in (None, *get_args(Axis)):
+        if axis == options.head.up:
+            return replace(motion, up=axis)
+    raise InputError("--up", f"{options.head.up!r} is no axis", f"Give one of {', '.join(get_args(Axis))}.")
+
+
+def _refuse_flags(options: Options, kind: str, allowed: tuple[str, ...]) -> None:
+    """A flag that is silently ignored makes the picture look like its effect."""
+    for name, value in (vars(options.head) | {"mapping": options.mapping}).items():
+        if value is not None and value is not False and name not in allowed:
+            raise InputError(f"--{name.replace('_', '-')}", f"it does not apply to {kind}", "Leave it out.")
+
+
+def _open_in_browser(path: Path) -> bool:
+    # With no display, Python would start a text browser, which takes the terminal and cannot show the page.
+    has_screen = sys.platform in ("darwin", "win32") or any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY", "BROWSER")))
+    try:
+        return has_screen and webbrowser.open(path.as_uri())
+    except webbrowser.Error:
+        return False

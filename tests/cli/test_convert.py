@@ -1,0 +1,47 @@
+import json
+
+import numpy as np
+import pytest
+import tyro
+
+from egomjx import output
+from egomjx.cli import convert
+from egomjx.errors import InputError
+from tests.viewer.walk import walk
+
+MOTION = walk(40, scale=1.05)
+
+
+def run(*arguments):
+    convert.run(tyro.cli(convert.Options, args=list(map(str, arguments))))
+
+
+@pytest.fixture
+def clip(tmp_path):
+    output.write(MOTION, tmp_path / "walk.bvh")
+    return tmp_path / "walk.bvh"
+
+
+def test_bvh_becomes_an_npz_of_the_same_joints(clip, tmp_path, capsys):
+    run(clip, tmp_path / "walk.npz", "--json")
+    assert json.loads(capsys.readouterr().out) == {"frames": 40, "output": str(tmp_path / "walk.npz")}
+    np.testing.assert_allclose(np.load(tmp_path / "walk.npz")["joints"], MOTION.joints, atol=0.001)
+
+
+def test_fps_flag_reaches_the_reader(clip, tmp_path, capsys):
+    run(clip, tmp_path / "walk.glb", "--fps", 60)
+    assert "20 frames" in capsys.readouterr().out
+
+
+def test_input_is_never_overwritten(clip):
+    before = clip.read_bytes()
+    with pytest.raises(InputError, match="also an input"):
+        run(clip, clip)
+    assert clip.read_bytes() == before
+
+
+@pytest.mark.parametrize(("name", "cause"), [("out.html", "no such file"), ("out.fbx", "not an output format")])
+def test_mistake_is_named_and_leaves_no_file(tmp_path, name, cause):
+    with pytest.raises(InputError, match=cause):
+        run(tmp_path / "absent.bvh", tmp_path / name)
+    assert list(tmp_path.iterdir()) == []
