@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import zipfile
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 from egomjx import files
 from egomjx.body import skeleton
 from egomjx.errors import InputError
+from egomjx.formats.channels import UNPACKING_ERRORS
 from egomjx.motion.motion import Motion
 
 _PACKAGE = Path(files.__file__).parent
@@ -42,7 +42,7 @@ def load(path: Path) -> tuple[Motion, str | None] | None:
     try:
         with np.load(io.BytesIO(path.read_bytes())) as entry:
             return Motion(entry["qpos"], scale=float(entry["scale"])), str(entry["unfit"]) or None
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+    except (*UNPACKING_ERRORS, KeyError):
         return None
 
 

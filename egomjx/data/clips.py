@@ -10,7 +10,7 @@ from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 from egomjx.data import cache, motions
 from egomjx.data.entries import Entry, entries, is_archive
-from egomjx.data.motions import MOTION_SUFFIXES, Document, MotionOptions
+from egomjx.data.motions import MOTION_SUFFIXES, NO_OVERRIDES, Document, MotionOptions
 from egomjx.errors import InputError
 from egomjx.motion.motion import Motion
 from egomjx.motion.retarget.pipeline import retarget
@@ -93,7 +93,7 @@ def _named(outcomes: dict[PurePath, Motion | str]) -> ClipSet:
     )
 
 
-def load_clips(path: str | Path, options: MotionOptions = MotionOptions()) -> ClipSet:
+def load_clips(path: str | Path, options: MotionOptions = NO_OVERRIDES) -> ClipSet:
     """Every usable motion under a path. Each is retargeted once and cached. It is an error if there is none."""
     path, mapping = Path(path), motions.read_mapping(options)
     outcomes: dict[PurePath, Motion | str] = {}

@@ -1,10 +1,8 @@
 """The files in a folder or an archive. Archives are read in memory, so nothing in one can write anywhere."""
 
-import lzma
 import os
 import tarfile
 import zipfile
-import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,14 +11,13 @@ from pathlib import Path, PurePath
 
 from egomjx.data.motions import Document, check_file_size, read_document
 from egomjx.errors import InputError
+from egomjx.formats.channels import UNPACKING_ERRORS
 
 ARCHIVE_SUFFIXES = (".zip", ".tar", ".tar.gz", ".tgz", ".tar.bz2", ".tbz2", ".tar.xz")
 
 MAX_MEMBERS = 200_000  # AMASS has about 18,000 clips in all.
 MAX_UNPACKED_BYTES = 2**38  # 256 GiB.
 MAX_EXPANSION = 200  # Unpacked over packed size, past the first GiB. Motion packs by less than 10.
-
-_DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError)
 
 
 @dataclass(frozen=True)
@@ -42,7 +39,7 @@ def _unpacking(source: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except _DAMAGE as error:
+    except UNPACKING_ERRORS as error:
         raise InputError(source, f"it cannot be unpacked ({error})", "Download or copy it again.") from None
 
 

@@ -1,20 +1,32 @@
 """One motion file, whatever its format and skeleton, as a motion of the humanoid."""
 
+import json
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from egomjx import files
 from egomjx.errors import InputError
-from egomjx.formats import amc, asf, bvh, text
+from egomjx.formats import amass, amc, asf, bvh, text
 from egomjx.motion.capture import Capture
 from egomjx.motion.motion import Motion
+from egomjx.motion.retarget.matching import ROLES, limb_length
 from egomjx.motion.retarget.pipeline import Retargeted, retarget
-from egomjx.motion.retarget.source import Axis
+from egomjx.motion.retarget.source import LEG_LENGTH, Axis
 
 MOTION_SUFFIXES = (".amc", ".bvh", ".npz")
 
 MAX_FILE_BYTES = 2**30  # An hour of 100 joints at 120 frames a second is about this much BVH.
+
+_UNITS = {
+    "metres": 1.0,
+    "decimetres": 0.1,
+    "CMU units": 0.0254 / 0.45,
+    "inches": 0.0254,
+    "centimetres": 0.01,
+    "millimetres": 0.001,
+}
 
 
 @dataclass(frozen=True)
@@ -29,6 +41,9 @@ class MotionOptions:
 
     mapping: Path | None = None
     """A JSON file that says which joint is which, such as {"left_knee": "Bone.012"}."""
+
+
+NO_OVERRIDES = MotionOptions()
 
 
 @dataclass(frozen=True)
@@ -56,9 +71,7 @@ def skeleton_for(clip: PurePath, candidates: Iterable[PurePath]) -> PurePath:
     beside = [path for path in candidates if path.parent == clip.parent and path.suffix.lower() == ".asf"]
     beside = [path for path in beside if not path.name.startswith(".")]
     stem = clip.stem.lower()
-    named = [
-        path for path in beside if stem.startswith(path.stem.lower()) and not stem[len(path.stem) :][:1].isalnum()
-    ]
+    named = [path for path in beside if stem.startswith(path.stem.lower()) and not stem[len(path.stem) :][:1].isalnum()]
     if named or len(beside) == 1:
         return max(named or beside, key=lambda path: len(path.stem))
     cause = f"none of the {len(beside)} skeleton files beside it has its name" if beside else "its skeleton is missing"
@@ -70,11 +83,25 @@ def parse(clip: Document, skeleton: Document | None, fps: float | None) -> Captu
     if skeleton:
         bones = asf.parse(text.decode(skeleton.content, skeleton.source), skeleton.source)
         return amc.parse(text.decode(clip.content, clip.source), bones, clip.source, fps)
+    if clip.source.lower().endswith(".npz"):
+        return amass.parse(clip.content, clip.source, fps)
     return bvh.parse(text.decode(clip.content, clip.source), clip.source, fps)
 
 
 def read_mapping(options: MotionOptions) -> dict[str, str]:
-    return {}
+    """The file's joint name for each role that the mapping file gives."""
+    if options.mapping is None:
+        return {}
+    path, remedy = Path(options.mapping), 'Write it as {"left_knee": "Bone.012", "right_knee": "Bone.017"}.'
+    try:
+        mapping = json.loads(text.read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(path, f"it is not JSON ({error})", remedy) from None
+    if not isinstance(mapping, dict) or not all(isinstance(name, str) for name in mapping.values()):
+        raise InputError(path, "it is not a table of joint names", remedy)
+    if unknown := sorted(set(mapping) - set(ROLES)):
+        raise InputError(path, f"{unknown[0]!r} is not a joint that can be mapped", f"Use {', '.join(ROLES)}.")
+    return mapping
 
 
 def read_documents(path: Path) -> tuple[Document, Document | None]:
@@ -91,6 +118,39 @@ def _read(path: Path, options: MotionOptions) -> tuple[Capture, Retargeted]:
     return capture, retarget(capture, read_mapping(options), options.up)
 
 
-def read_motion(path: str | Path, options: MotionOptions = MotionOptions()) -> Motion:
+def read_motion(path: str | Path, options: MotionOptions = NO_OVERRIDES) -> Motion:
     """An AMC, BVH or AMASS file on the humanoid, at 30 frames a second, with its feet on the floor."""
     return _read(Path(path), options)[1].motion
+
+
+def describe_motion(path: str | Path, options: MotionOptions = NO_OVERRIDES) -> dict[str, object]:
+    """What a motion file holds, and what is assumed in reading it. Every value can be written as JSON."""
+    capture, result = _read(Path(path), options)
+    kind = Path(path).suffix.lower()[1:]
+    leg = limb_length(capture, result.source.match.legs)
+    unit = min(_UNITS, key=lambda unit: abs(math.log(leg * _UNITS[unit] / result.motion.scale / LEG_LENGTH)))
+    roles = result.source.match.roles()
+    notes = {
+        "AMC stores no frame rate, so 120 is assumed; --fps overrides it.": kind == "amc" and options.fps is None,
+        f"Frames at either end that are an inserted or frozen pose are dropped: {result.dropped}.": result.dropped,
+        "It is on the humanoid's own skeleton, and is taken as it is.": result.own,
+        "Its body shape is not used: the poses go onto the humanoid's bones.": capture.stand_in,
+        "Its rest pose does not stand, so joint axes are worked out from the motion.": (
+            result.source.rest_from_body is None
+        ),
+        f"It is set aside in training and evaluation: {result.unfit}.": result.unfit,
+    }
+    return {
+        "kind": "motion",
+        "format": kind,
+        "file_frames": len(capture),
+        "file_fps": round(capture.fps, 3),
+        "file_joints": sum(not name.endswith(" end") for name in capture.names),
+        "frames": len(result.motion),
+        "seconds": round(len(capture) / capture.fps, 3),
+        "up": result.up,
+        "unit": unit,
+        "scale": result.motion.scale,
+        "mapping": {role: capture.names[joint] for role, joint in roles.items() if joint is not None},
+        "notes": [note for note, applies in notes.items() if applies],
+    }

@@ -36,7 +36,9 @@ def parse(text: str, skeleton: Skeleton, source: str, fps: float | None = None) 
     if not (start := _FIRST_FRAME.search(text)):
         raise InputError(source, "it holds no frames, so it is cut short or not AMC", EXPORT_AGAIN)
     header = text[: start.start()]
-    radians_per_unit = 1.0 if ":radians" in header else np.pi / 180 if ":degrees" in header else skeleton.radians_per_unit
+    radians_per_unit = (
+        1.0 if ":radians" in header else np.pi / 180 if ":degrees" in header else skeleton.radians_per_unit
+    )
     words = re.sub(r"#.*", "", text[start.start() :]).split()
     columns, width = _columns(words, skeleton, source)
     for name, column in columns.items():

@@ -4,11 +4,17 @@ import re
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
+from egomjx.body import skeleton
 from egomjx.errors import InputError
 from egomjx.formats.channels import EXPORT_AGAIN, numbers
 from egomjx.motion.capture import MAX_JOINTS, Capture, check_size, from_euler
+from egomjx.motion.motion import FPS, Motion
+from egomjx.motion.retarget import native
 
+CENTIMETRES = 100  # To a metre. They are what animation tools assume.
+USUAL_RATES = (24, 30, 60, 90, 120, 240)
 MAX_DEPTH = 200  # Joints from the root to a tip. A fingertip is at about 15.
 
 _ROOT = re.compile(r"^[ \t]*(?:hierarchy[ \t]+)?(?=root\b)", re.IGNORECASE | re.MULTILINE)
@@ -64,7 +70,8 @@ def _hierarchy(text: str, source: str) -> list[_Joint]:
 
 def _table(text: str, frames: int, width: int, source: str) -> np.ndarray:
     """The channel values. They are counted as a whole, since some exporters wrap long rows."""
-    rows = [numbers(words, source, f"in row {row} of its motion") for row, words in _rows(text)]
+    lines = filter(None, map(str.split, text.split("\n")))
+    rows = [numbers(words, source, f"in row {row} of its motion") for row, words in enumerate(lines, start=1)]
     values = np.concatenate([np.empty(0), *rows])
     if len(values) < frames * width:
         cause = f"it is cut short: it announces {frames} frames and holds {len(values) // width}"
@@ -73,10 +80,6 @@ def _table(text: str, frames: int, width: int, source: str) -> np.ndarray:
     if len(values) != frames * width and any(len(row) != width for row in rows):
         raise InputError(source, f"its rows do not have the {width} values that its joints need", EXPORT_AGAIN)
     return values.reshape(-1, width)
-
-
-def _rows(text: str) -> enumerate[list[str]]:
-    return enumerate(filter(None, map(str.split, text.split("\n"))), start=1)
 
 
 def parse(text: str, source: str, fps: float | None = None) -> Capture:
@@ -113,12 +116,45 @@ def parse(text: str, source: str, fps: float | None = None) -> Capture:
 
 
 def _frame_rate(seconds: float) -> float:
-    """A frame time of 0.0333 means 30 a second, but one of 0.033367 means 29.97."""
+    """Undoes the rounding of a frame time: 0.0333 means 30 a second, but 0.033367 means 29.97."""
     if seconds < 1e-9:
         return 0.0
-    whole = max(round(1 / seconds), 1)
     decimals = len(np.format_float_positional(seconds).partition(".")[2])
-    usual = [rate for rate in (24, 30, 60, 90, 120, 240) if decimals >= 3 and round(1 / rate, decimals) == seconds]
-    if usual and abs(whole * seconds - 1) > 1e-9:
-        return float(usual[0])
-    return float(whole if abs(whole * seconds - 1) < 2e-4 else 1 / seconds)
+    for rate in (round(1 / seconds), *USUAL_RATES):
+        if abs(rate * seconds - 1) < 1e-4:
+            return float(rate)
+    rounded = (rate for rate in USUAL_RATES if decimals >= 3 and abs(1 / rate - seconds) < 10.0**-decimals)
+    return float(next(rounded, 1 / seconds))
+
+
+def _smooth_euler(turns: np.ndarray) -> np.ndarray:
+    """Z, X and Y angles in degrees that never jump, so that a tool can interpolate between frames."""
+    angles = Rotation.from_quat(turns, scalar_first=True).as_euler("ZXY", degrees=True, suppress_warnings=True)
+    twins = angles * [1, -1, 1] + 180  # The same rotations, from the far side of gimbal lock.
+    stay, cross = (np.abs((after[1:] - angles[:-1] + 180) % 360 - 180).sum(axis=1) for after in (angles, twins))
+    crossed = np.cumsum([0, *(cross < stay)]) % 2 == 1
+    return np.unwrap(np.where(crossed[:, None], twins, angles), period=360, axis=0)
+
+
+def encode(motion: Motion) -> bytes:
+    """In centimetres at the person's size, Y up, with SMPL's joint names. At rest it is a T-pose that faces +Z."""
+    capture = native.to_capture(motion)
+    lines, columns = ["HIERARCHY"], [capture.translations[0] * CENTIMETRES]
+
+    def describe(joint: int, indent: str) -> None:
+        is_tip = joint >= len(skeleton.BODIES)
+        title = "End Site" if is_tip else f"{'JOINT' if joint else 'ROOT'} {capture.names[joint]}"
+        offset = " ".join(f"{value:z.6f}" for value in capture.offsets[joint] * CENTIMETRES)
+        lines.extend([indent + title, indent + "{", f"{indent}\tOFFSET {offset}"])
+        if not is_tip:
+            channels = "3" if joint else "6 Xposition Yposition Zposition"
+            lines.append(f"{indent}\tCHANNELS {channels} Zrotation Xrotation Yrotation")
+            columns.append(_smooth_euler(capture.parent_from_joint[:, joint]))
+        for child in capture.children(joint):
+            describe(child, indent + "\t")
+        lines.append(indent + "}")
+
+    describe(0, "")
+    lines += ["MOTION", f"Frames: {len(motion)}", f"Frame Time: {1 / FPS:.8f}"]
+    lines += [" ".join(f"{value:z.4f}" for value in row) for row in np.hstack(columns).tolist()]
+    return "\n".join([*lines, ""]).encode()

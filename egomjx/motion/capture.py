@@ -9,6 +9,7 @@ from jaxtyping import Float, Int
 from egomjx.body import rotations
 from egomjx.body.kinematics import Pose
 from egomjx.errors import InputError
+from egomjx.motion.motion import FPS
 
 WORLD_FROM_Y_UP = np.array([0.5, 0.5, 0.5, 0.5])
 """From the axes of animation tools and of SMPL's rest pose (X left, Y up, Z forward) to ours."""
@@ -45,6 +46,9 @@ class Capture:
 
     z_up: bool = False
     """Whether files of this format are usually Z up, rather than Y up."""
+
+    stand_in: bool = False
+    """Whether the file gives no bones, so that these are not the size of the performer's."""
 
     def __len__(self) -> int:
         return len(self.parent_from_joint)
@@ -95,7 +99,7 @@ def check_size(source: str, frames: int, joints: int, fps: float) -> None:
         raise InputError(source, "it holds no frames", "Export it again with its animation.")
     if joints > MAX_JOINTS:
         raise InputError(source, f"it has more than {MAX_JOINTS} joints", "Export the body's skeleton alone.")
-    if frames * joints > MAX_JOINT_FRAMES or frames / fps > MAX_SECONDS:
+    if frames * max(1, FPS / fps) * joints > MAX_JOINT_FRAMES or frames / fps > MAX_SECONDS:
         cause = f"{frames} frames of {joints} joints at {fps:g} a second are too many to load"
         raise InputError(source, cause, "Split it into shorter clips.")
 

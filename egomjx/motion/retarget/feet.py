@@ -9,6 +9,7 @@ from egomjx.body.kinematics import Pose
 from egomjx.motion.motion import FPS
 from egomjx.motion.retarget import legs
 from egomjx.motion.retarget.geometry import envelope, length, ramp, rate, smooth, swing, unrotate
+from egomjx.motion.retarget.hands import HANDS, WRIST_HEIGHT, WRISTS
 from egomjx.motion.retarget.legs import ANKLES, TOES, Pairs
 
 _BOX, _TOE = skeleton.SHAPES[ANKLES[0]], skeleton.SHAPES[TOES[0]]
@@ -32,9 +33,10 @@ def on_foot(ankles: Pairs, world_from_foot: Float[np.ndarray, "time 2 4"], point
 
 
 def lowest(pose: Pose) -> Float[np.ndarray, "time 24"]:
-    """Each body's clearance, with the toes left out: they bend."""
+    """Each body's clearance, with the toes and hands left out: they give way."""
     heights = kinematics.clearance(pose)
     heights[:, TOES] = heights[:, ANKLES]
+    heights[:, WRISTS] = heights[:, HANDS] = pose.joints[:, WRISTS, 2] - WRIST_HEIGHT
     return heights
 
 
@@ -128,6 +130,8 @@ def planted_pose(pose: Pose) -> Pose:
     solved = legs.reach(pose, _pinned(ankles, world_from_foot, planted))
     for _ in range(PARTING_ROUNDS):
         at_knees, at_ankles = legs.parting(solved)
+        if not at_knees.any() and not at_ankles.any():
+            break
         knee_shifts = knee_shifts + at_knees[:, None] * [[0.5], [-0.5]]
         ankles = ankles + at_ankles[:, None] * shares
         solved = legs.reach(pose, _pinned(ankles, world_from_foot, planted), knee_shifts)

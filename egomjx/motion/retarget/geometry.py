@@ -9,6 +9,8 @@ from egomjx.body import rotations, skeleton
 from egomjx.body.kinematics import Pose
 from egomjx.motion.motion import FPS
 
+STRETCH = 0.998  # Of a limb's full length. It leaves a bend of 7°: nearer to straight, the joint would snap.
+
 
 def dot(a: Float[np.ndarray, "... n"], b: Float[np.ndarray, "... n"]) -> Float[np.ndarray, "..."]:
     return np.einsum("...i,...i->...", a, b)
@@ -44,6 +46,17 @@ def frame(up: Float[np.ndarray, "... 3"], left: Float[np.ndarray, "... 3"]) -> F
     up = rotations.normalize(up)
     tilt = swing(rotations.Z, up)
     return rotations.multiply(rotations.about(up, angle_about(up, rotations.rotate(tilt, rotations.Y), left)), tilt)
+
+
+def two_bones(
+    span: Float[np.ndarray, "... 3"], outward: Float[np.ndarray, "... 3"], upper: float, lower: float
+) -> tuple[Float[np.ndarray, "... 3"], Float[np.ndarray, "... 3"]]:
+    """Two bones that cover the span, or as much as they can. Their joint sticks out along a unit normal to it."""
+    line = rotations.normalize(span)
+    distance = np.clip(length(span), 0.1, STRETCH * (upper + lower))[..., None]
+    along = (upper**2 - lower**2 + distance**2) / (2 * distance)
+    first = along * line + np.sqrt(np.maximum(upper**2 - along**2, 0)) * outward
+    return first, distance * line - first
 
 
 def unrotate(q: Float[np.ndarray, "... 4"], vector: Float[np.ndarray, "... 3"]) -> Float[np.ndarray, "... 3"]:

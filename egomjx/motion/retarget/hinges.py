@@ -8,7 +8,7 @@ from egomjx.body.kinematics import Pose
 from egomjx.motion.motion import FPS
 from egomjx.motion.retarget import timing
 
-MAX_STEP = np.radians(60)  # rad a frame. Past it a hinge has gone round through gimbal lock or from stop to stop.
+MAX_STEP = np.radians(75)  # rad a frame. Past it a hinge has gone round through gimbal lock or from stop to stop.
 
 _LOW, _HIGH = skeleton.HINGE_RANGES.T
 _DEPTHS = np.zeros(len(skeleton.BODIES), int)
@@ -25,9 +25,16 @@ def _angles(pose: Pose, world_from_parent: Float[np.ndarray, "time 24 4"]) -> Fl
     return qpos
 
 
-def to_hinges(pose: Pose) -> Float[np.ndarray, "time 76"]:
-    """Where a hinge meets its stop, the joints after it make up the difference as far as they can."""
+def exact(pose: Pose) -> Float[np.ndarray, "time 76"]:
+    """The pose as it is, within the hinges' ranges or not."""
     qpos = _angles(pose, pose.world_from_body[:, skeleton.PARENTS])
+    qpos[:, 3:7] = rotations.continuous(rotations.normalize(qpos[:, 3:7]))
+    return qpos
+
+
+def limited(pose: Pose) -> Float[np.ndarray, "time 76"]:
+    """Where a hinge meets its stop, the joints after it make up the difference as far as they can."""
+    qpos = exact(pose)
     for depth in range(1, _DEPTHS.max() + 1):
         hinges = skeleton.BODY_HINGES[_DEPTHS[1:] == depth].ravel()
         wanted = qpos[:, 7 + hinges]
@@ -35,7 +42,7 @@ def to_hinges(pose: Pose) -> Float[np.ndarray, "time 76"]:
         for body in np.split(np.arange(len(hinges)), len(hinges) // 3):
             jumps = np.abs(np.diff(held[:, body], axis=0)).max(axis=1) > MAX_STEP
             if jumps.any():
-                held[:, body] = timing.bridged(held[:, body], timing.glitches(jumps, FPS))
+                held[:, body] = timing.bridged(held[:, body], timing.glitches(jumps, FPS, seconds=0.2))
         qpos[:, 7 + hinges] = held
         changed = np.flatnonzero((np.abs(held - wanted) > 1e-9).any(axis=1))
         if len(changed):
@@ -43,5 +50,4 @@ def to_hinges(pose: Pose) -> Float[np.ndarray, "time 76"]:
             world_from_parent = kinematics.forward(qpos[changed]).world_from_body[:, skeleton.PARENTS]
             again = _angles(Pose(pose.joints[changed], pose.world_from_body[changed]), world_from_parent)
             qpos[np.ix_(changed, later)] = again[:, later]
-    qpos[:, 3:7] = rotations.continuous(rotations.normalize(qpos[:, 3:7]))
     return qpos

@@ -5,11 +5,14 @@ from jaxtyping import Float
 
 from egomjx.body import rotations, skeleton
 from egomjx.body.kinematics import Pose
-from egomjx.motion.retarget.geometry import across, assemble, dot, envelope, frame, length, ramp
+from egomjx.motion.retarget.geometry import STRETCH, across, assemble, dot, envelope, frame, length, ramp, two_bones
 
-HIPS, KNEES, ANKLES, TOES = (skeleton.bodies(f"left_{part}", f"right_{part}") for part in ("hip", "knee", "ankle", "foot"))
+HIPS, KNEES, ANKLES, TOES = (
+    skeleton.bodies(f"left_{part}", f"right_{part}") for part in ("hip", "knee", "ankle", "foot")
+)
 THIGH, SHIN = length(skeleton.OFFSETS[[KNEES[0], ANKLES[0]]])
-REACH = 0.9995 * (THIGH + SHIN)  # m. Leaves 3.6° in the knee: nearer to straight, it would snap.
+REACH = STRETCH * (THIGH + SHIN)
+KNEE_LEVER = 0.15  # m. A knee that is shifted sideways by this much turns its leg by 45°.
 MAX_DROP = 0.06  # m that the pelvis may sink so that a foot can reach its place.
 
 # Thigh, shin and foot as the capsules that collide in the MJCF. The foot's fits inside its box.
@@ -33,15 +36,10 @@ def reach(pose: Pose, ankles: Pairs, knee_shifts: Pairs | float = 0.0) -> Pose:
     span[..., 2] += drop[:, None]
 
     line = rotations.normalize(span)
-    distance = np.clip(length(span), 0.1, REACH)[..., None]
-    along = (THIGH**2 - SHIN**2 + distance**2) / (2 * distance)
-    out = np.sqrt(np.maximum(THIGH**2 - along**2, 0))
     ahead = rotations.normalize(np.cross(line, rotations.rotate(world_from_body[:, HIPS], rotations.Y)))
-    # A straight knee cannot be moved by turning the leg, so the lever is never taken to be short.
-    ahead = rotations.normalize(ahead * np.maximum(out, 0.15) + across(knee_shifts + np.zeros_like(line), line))
-    knee, hinge = along * line + out * ahead, np.cross(ahead, line)
-    world_from_body[:, HIPS] = frame(-knee, hinge)
-    world_from_body[:, KNEES] = frame(knee - distance * line, hinge)
+    ahead = rotations.normalize(KNEE_LEVER * ahead + across(knee_shifts + np.zeros_like(line), line))
+    for bodies, bone in zip((HIPS, KNEES), two_bones(span, ahead, THIGH, SHIN), strict=True):
+        world_from_body[:, bodies] = frame(-bone, np.cross(ahead, line))
     return assemble(pelvis, world_from_body)
 
 

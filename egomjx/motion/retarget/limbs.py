@@ -12,7 +12,7 @@ from egomjx.motion.retarget.trunk import Turns
 Vectors = Float[np.ndarray, "time 3"]
 
 CLEAR_BEND = np.sin(np.radians([8, 30]))  # Between these, a limb's own plane takes over from the rig's twist.
-MAX_SOLE_OFFSET = np.radians([35, 50])  # rad. Further from the rest pose than this, a still foot is not on its sole.
+MAX_SOLE_OFFSET = np.radians([18, 30])  # rad. Further from the rest pose than this, a still foot is not on its sole.
 
 
 def _hinge_axis(source: Source, limb: Limb, expected: Vectors) -> Vectors:

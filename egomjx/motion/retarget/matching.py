@@ -85,7 +85,7 @@ class Tree:
     def twins(self) -> list[tuple[int, int]]:
         """The pairs of sibling branches that could be limbs, likeliest first."""
         scored = []
-        for fork in np.flatnonzero(np.bincount(self.capture.parents[1:]) > 1):
+        for fork in np.flatnonzero(np.bincount(self.capture.parents[1:]) > 1).tolist():
             branches = [child for child in self.capture.children(fork) if len(self.chain(child)) >= 3]
             for pair in combinations(sorted(branches, key=lambda child: -self.reach[child])[:MAX_BRANCHES], 2):
                 longer, shorter = self.reach[list(pair)]
@@ -107,7 +107,9 @@ class Tree:
 
         def cost(triple: tuple[int, ...]) -> float:
             bones = triple[:2], triple[1:]
-            misfit = sum(np.log(direct[b] / e) ** 2 + 5 * max(crooked[b], 0) for b, e in zip(bones, expected, strict=True))
+            misfit = sum(
+                np.log(direct[b] / e) ** 2 + 5 * max(crooked[b], 0) for b, e in zip(bones, expected, strict=True)
+            )
             return misfit - NAME_WORTH * sum(hints[index] for hints, index in zip(named, triple, strict=True))
 
         return Limb(*(self.last_in_place(chain[index]) for index in min(combinations(range(len(chain)), 3), key=cost)))
@@ -120,7 +122,8 @@ def limb_length(capture: Capture, limbs: tuple[Limb, Limb]) -> float:
 
 def _branches(tree: Tree) -> tuple[tuple[int, int], tuple[int, int]]:
     """The branches that hold the legs, and those that hold the arms."""
-    capture, found = tree.capture, []
+    capture = tree.capture
+    found: list[tuple[int, int]] = []
     for pair in tree.twins():
         if all(capture.fork(new, old) not in (new, old) for taken in found for old in taken for new in pair):
             found.append(pair)

@@ -11,7 +11,6 @@ _PARTS = {
     "elbow": "elbow|forearm|lowarm|lowerarm|radius|ulna",
     "wrist": "wrist|hand$",
     "head": "head|skull",
-    "neck": "neck",
 }
 _HELPER = re.compile("twist|roll|share|nub$|end$|tip$|top$|thumb|index|middle|pinky|finger")
 _ANY_PART = "|".join([*_PARTS.values(), "collar|clavicle|buttock|hipjoint|toe"])

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 import numpy as np
+from jaxtyping import Float
 
 from egomjx.body import kinematics, rotations, skeleton
 from egomjx.body.kinematics import Pose
 from egomjx.errors import InputError
 from egomjx.motion.capture import Capture
 from egomjx.motion.motion import FPS, Motion
-from egomjx.motion.retarget import feet, hinges, legs, limbs, matching, support, timing, trunk
+from egomjx.motion.retarget import feet, hands, hinges, legs, limbs, matching, native, support, timing, trunk
 from egomjx.motion.retarget.geometry import assemble, envelope, length, smooth
-from egomjx.motion.retarget.source import Axis, Source, guess_up, stand_up
+from egomjx.motion.retarget.source import AXES, Axis, Source, guess_up, stand_up, world_from_file
 
 MIN_FRAMES = 3  # At 30 a second: the fewest that have an acceleration.
+MAX_DRIFT = 0.25  # m. Less change than this in the ground is levelled out, even where it may be a step.
 MAX_SPEED = 15.0  # m/s of the pelvis. The fastest sprinters reach 12.
 
 
@@ -33,14 +35,18 @@ class Retargeted:
     dropped: int
     """The file's frames, at either end, that were an inserted pose and no motion."""
 
+    own: bool
+    """Whether the file is on the humanoid's own skeleton, and so was taken as it is."""
+
     unfit: str | None
     """Why a body on a flat floor cannot perform it, as a clause; None if it can."""
 
 
-def _copied(source: Source, level_head: bool) -> Pose:
+def _copied(source: Source) -> Pose:
     """The humanoid with its hips and ankles where the source's are, and its bones turned the same way."""
     bodies = trunk.spine(source)
-    bodies |= trunk.head(source, bodies["spine3"], level_head)
+    # A body model was fitted to the whole head. A rig's head is only as level as its markers were.
+    bodies |= trunk.head(source, bodies["spine3"], level=not source.capture.stand_in)
     for index, side in enumerate(matching.SIDES):
         thigh, shin, foot = limbs.leg(source, index, bodies["pelvis"])
         upper, forearm, hand = limbs.arm(source, index, bodies["spine3"])
@@ -53,32 +59,57 @@ def _copied(source: Source, level_head: bool) -> Pose:
     return legs.reach(assemble(pelvis, np.stack([bodies[name] for name in skeleton.BODIES], axis=1)), ankles)
 
 
-def _teleport(pose: Pose) -> str | None:
+def _unfit(pose: Pose, ground: Float[np.ndarray, "time"]) -> str | None:
     speed = length(np.diff(pose.joints[:, 0], axis=0)) * FPS
     if speed.max() > MAX_SPEED:
         return f"the pelvis jumps at {speed.max():.0f} m/s at {np.argmax(speed) / FPS:.1f} s: the capture is faulty"
-    return None
+    return support.obstacle(pose, ground)
+
+
+def _grounded(pose: Pose) -> tuple[Float[np.ndarray, "time 76"], str | None]:
+    """A pose that is within the hinges' ranges, on the floor and over its feet; and what stands in the way of that."""
+    # Limits come first as well as last, or they would lift feet that had been planted.
+    pose = kinematics.forward(hinges.limited(pose))
+    ground = feet.ground(pose)
+    unfit = _unfit(pose, ground)
+    # Following the ground up a flight of steps would flatten them, so such a clip keeps one floor: its lowest.
+    climbs = unfit and np.ptp(ground) > MAX_DRIFT
+    pose = feet.floored(pose, np.full(len(ground), np.quantile(ground, 0.1)) if climbs else smooth(ground, 0.3))
+    pose = feet.planted_pose(pose if unfit else support.balanced(pose))
+    qpos = hinges.limited(hands.above_floor(pose))
+    qpos[:, 2] += envelope(np.maximum(-kinematics.clearance(kinematics.forward(qpos)).min(axis=1), 0), 2)
+    return qpos, unfit
+
+
+def _check_length(capture: Capture) -> None:
+    if timing.frames_at_our_rate(len(capture), capture.fps) < MIN_FRAMES:
+        cause = f"it is too short, at {len(capture) / capture.fps:.3f} s"
+        raise InputError(capture.source, cause, f"Give at least {MIN_FRAMES / FPS:g} s of motion.")
+
+
+def _taken_as_it_is(capture: Capture, fit: native.Fit, up: Axis | None) -> Retargeted:
+    _check_length(capture)
+    capture = timing.resampled(capture, cutoff=FPS / 2)
+    names = {role: capture.names[fit.joints[skeleton.BODIES.index(role)]] for role in matching.ROLES}
+    match = matching.match(capture, names)
+    rest_up = rotations.rotate(fit.rest_from_body, rotations.Z)
+    likely = "z" if capture.z_up else max(AXES, key=lambda axis: AXES[axis] @ rest_up)
+    up = up or guess_up(capture, match, likely)
+    pose = fit.pose(capture, world_from_file(capture, up))
+    motion = Motion(hinges.exact(pose), PurePath(capture.source).stem, fit.scale)
+    return Retargeted(motion, stand_up(capture, match, up), up, 0, True, _unfit(pose, feet.ground(pose)))
 
 
 def retarget(capture: Capture, mapping: Mapping[str, str], up: Axis | None = None) -> Retargeted:
-    """Puts a capture onto the humanoid, at its size, on the floor and at 30 frames a second."""
+    """Puts a capture onto the humanoid, on the floor and at 30 frames a second. See `matching.match` for `mapping`."""
+    if not mapping and (fit := native.recognise(capture)):
+        return _taken_as_it_is(capture, fit, up)
     trimmed = timing.without_filler(capture)
-    if (len(trimmed) - 1) / capture.fps * FPS + 1.01 < MIN_FRAMES:
-        cause = f"it is too short: {len(trimmed)} frames at {capture.fps:g} a second"
-        raise InputError(capture.source, cause, f"Give at least {MIN_FRAMES / FPS:g} seconds of motion.")
+    _check_length(trimmed)
     clean = timing.resampled(timing.without_flips(trimmed))
     match = matching.match(clean, mapping)
     up = up or guess_up(clean, match)
     source = stand_up(clean, match, up)
-    pose = _copied(source, level_head=True)
-
-    ground = feet.ground(pose)
-    unfit = _teleport(pose) or support.obstacle(pose, ground)
-    # Following the ground up a flight of steps would flatten them, so such a clip keeps one floor: its lowest.
-    floor = np.full(len(ground), np.quantile(ground, 0.1)) if np.ptp(ground) > support.MAX_RISE and unfit else ground
-    pose = feet.floored(pose, smooth(floor, 0.3))
-    if not unfit:
-        pose = support.balanced(pose)
-    qpos = hinges.to_hinges(feet.planted_pose(pose))
-    qpos[:, 2] += envelope(np.maximum(-kinematics.clearance(kinematics.forward(qpos)).min(axis=1), 0), 2)
-    return Retargeted(Motion(qpos, PurePath(capture.source).stem), source, up, len(capture) - len(trimmed), unfit)
+    qpos, unfit = _grounded(_copied(source))
+    motion = Motion(qpos, PurePath(capture.source).stem)
+    return Retargeted(motion, source, up, len(capture) - len(trimmed), False, unfit)

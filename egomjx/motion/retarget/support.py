@@ -9,12 +9,13 @@ from egomjx.body.kinematics import Pose
 from egomjx.motion.motion import FPS
 from egomjx.motion.retarget import feet
 from egomjx.motion.retarget.geometry import length, ramp, rate, smooth
-from egomjx.motion.retarget.legs import ANKLES, TOES
+from egomjx.motion.retarget.legs import ANKLES, KNEES, TOES
 
 MAX_RISE = 0.12  # m. A stair is 0.17 high; a capture volume's floor is true to a few centimetres.
 MAX_OVERHANG = 0.08  # m that a resting body's centre of mass may seem to be outside its support.
 RESTING_SECONDS = 0.7  # Unsupported for so long, a body would be well on its way to the floor.
 TOUCHING = 0.1  # m. Loose, since the source's hands and knees are not the size of ours.
+FLESH = 0.08  # m that a body reaches beyond its joint.
 MARGIN = 0.035  # m inside the edge of its soles that a standing body keeps its weight.
 MAX_SHIFT = 0.06  # m that the body is moved to put it there.
 
@@ -25,9 +26,10 @@ _DIRECTIONS = np.stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
 def overhang(pose: Pose) -> Float[np.ndarray, "time direction"]:
     """How far the centre of mass is beyond all that touches the floor, in each of 24 directions."""
     heights = feet.lowest(pose)
+    heights[:, KNEES] = pose.joints[:, KNEES, 2] - FLESH  # A shin's lower end is always near the floor.
     touching = heights < heights.min(axis=1, keepdims=True) + TOUCHING
     soles = feet.on_foot(pose.joints[:, ANKLES], pose.world_from_body[:, ANKLES], feet.SOLE)
-    extents = pose.joints[..., :2] @ _DIRECTIONS + 0.08  # Flesh reaches about this far from a joint.
+    extents = pose.joints[..., :2] @ _DIRECTIONS + FLESH
     extents[:, ANKLES] = extents[:, TOES] = (soles[..., :2] @ _DIRECTIONS).max(axis=2)
     support = np.where(touching[..., None], extents, -np.inf).max(axis=1)
     return kinematics.centre_of_mass(pose)[:, :2] @ _DIRECTIONS - support

@@ -21,6 +21,7 @@ FLIP_SECONDS = 0.5  # Two jumps this close together are one glitch: there and ba
 FLIP_MARGIN = 0.05  # s on either side, in which a solver is already going astray.
 
 LEAD_IN_STEP = np.radians(15)  # rad. Leaving an inserted pose turns some joint by more than this in one frame.
+FROZEN_SECONDS, FROZEN_SPEED = 0.5, 0.3  # A brief, exact standstill next to this many skeleton lengths a second.
 SETTLING_SECONDS = 0.1  # A filtered export smears the inserted pose over no more than this.
 
 
@@ -34,11 +35,18 @@ def _cut(capture: Capture, frames: slice) -> Capture:
 
 
 def _filler(capture: Capture) -> int:
-    """How many frames at the start hold one pose, which is then left in a jump."""
-    steps = _steps(capture.parent_from_joint[: int(capture.fps) + 8]).max(axis=1, initial=0)
+    """How many frames at the start are no motion: an inserted pose, or copies made before the markers were seen."""
+    start = _cut(capture, slice(int(capture.fps) + 8))
+    steps = _steps(start.parent_from_joint).max(axis=1, initial=0)
     held = int(np.argmax(np.append(steps, 1) > 1e-4))
     after = steps[held + 1 : held + 8 + int(3 * SETTLING_SECONDS * capture.fps)]
-    return held + 1 if len(after) >= 3 and steps[held] > max(LEAD_IN_STEP, 4 * np.median(after)) else 0
+    if len(after) < 3:
+        return 0
+    if steps[held] > max(LEAD_IN_STEP, 4 * np.median(after)):
+        return held + 1
+    travel = length(np.diff(start.translations[0], axis=0)) * capture.fps
+    frozen = 0 < held <= FROZEN_SECONDS * capture.fps and not travel[:held].any()
+    return held + 1 if frozen and travel[held + 1] > FROZEN_SPEED * length(capture.rest).max() else 0
 
 
 def without_filler(capture: Capture) -> Capture:
@@ -64,9 +72,9 @@ def without_filler(capture: Capture) -> Capture:
     )
 
 
-def glitches(jumps: Bool[np.ndarray, "time-1"], fps: float) -> Bool[np.ndarray, "time"]:
+def glitches(jumps: Bool[np.ndarray, "time-1"], fps: float, seconds: float = FLIP_SECONDS) -> Bool[np.ndarray, "time"]:
     """The frames to redraw, given the steps between frames that no body could make."""
-    reach, margin = round(FLIP_SECONDS * fps / 2), round(FLIP_MARGIN * fps)
+    reach, margin = round(seconds * fps / 2), round(FLIP_MARGIN * fps)
     beside = np.pad(jumps, (reach + 1, reach)) | np.pad(jumps, (reach, reach + 1))
     closed = ndimage.minimum_filter1d(ndimage.maximum_filter1d(beside, 2 * reach + 1), 2 * reach + 1, mode="constant")
     return ndimage.maximum_filter1d(closed[reach : len(closed) - reach], 2 * margin + 1)
@@ -94,9 +102,13 @@ def without_flips(capture: Capture) -> Capture:
     return replace(capture, parent_from_joint=turns, translations=capture.translations | {0: root})
 
 
-def _resample(signal: Float[np.ndarray, "time ..."], fps: float, cutoff: float) -> Float[np.ndarray, "frame ..."]:
+def frames_at_our_rate(frames: int, fps: float) -> int:
     # The hundredth of a frame forgives a frame time that was rounded in the file.
-    places = np.arange(int((len(signal) - 1) * FPS / fps + 0.01) + 1) * fps / FPS
+    return int((frames - 1) * FPS / fps + 0.01) + 1
+
+
+def _resample(signal: Float[np.ndarray, "time ..."], fps: float, cutoff: float) -> Float[np.ndarray, "frame ..."]:
+    places = np.arange(frames_at_our_rate(len(signal), fps)) * fps / FPS
     width = max(fps / (2 * cutoff), 1)
     reach = int(LOBES * width) + 1
     taps = np.floor(places).astype(int)[:, None] + np.arange(1 - reach, reach + 1)

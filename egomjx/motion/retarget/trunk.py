@@ -8,7 +8,7 @@ from egomjx.motion.retarget.geometry import dot, frame, length, ramp, rate, squa
 from egomjx.motion.retarget.source import Source
 
 SPINE_PLACES = {"spine1": 0.43, "spine2": 0.62}  # The middle of each, as a share of the way from hips to shoulders.
-MAX_HEAD_OFFSET = np.radians(30)  # rad. More than this is a posture, not a badly placed headband.
+MAX_HEAD_OFFSET = np.radians(40)  # rad. More than this is a posture, not a badly placed headband.
 
 Turns = Float[np.ndarray, "time 4"]
 
@@ -40,7 +40,9 @@ def spine(source: Source) -> dict[str, Turns]:
     turns += [_calibrated(source, joint, source.direction(*shoulders[::-1])) for joint in chain[1:]]
     base = _midpoint(source, hips)
     axis = _midpoint(source, shoulders) - base
-    starts = np.mean(dot(source.joints[:, chain] - base[:, None], axis[:, None]), axis=0) / (dot(axis, axis).mean() + 1e-9)
+    starts = np.mean(dot(source.joints[:, chain] - base[:, None], axis[:, None]), axis=0) / (
+        dot(axis, axis).mean() + 1e-9
+    )
     starts = np.maximum.accumulate(np.clip([0, *starts[1:], 1], 0, 1))
     middles = (starts[1:] + starts[:-1]) / 2
     bodies = {"pelvis": turns[0], "spine3": turns[-1]}
@@ -74,12 +76,13 @@ def collar(source: Source, side: int, world_from_chest: Turns) -> Turns:
     """Follows the shoulder as it shrugs or reaches from its place at rest."""
     capture, shoulder = source.capture, source.match.arms[side].base
     chest = capture.fork(*(arm.base for arm in source.match.arms))
-    pivot = capture.lineage(shoulder)[len(capture.lineage(chest))]
-    bone = unrotate(world_from_chest, source.joints[:, shoulder] - source.joints[:, pivot])
-    if length(bone).mean() < 0.02:
+    above = capture.lineage(shoulder)[len(capture.lineage(chest)) :]
+    pivots = [joint for joint in above if length(source.joints[0, shoulder] - source.joints[0, joint]) > 0.03]
+    if not pivots:
         return world_from_chest
+    bone = unrotate(world_from_chest, source.joints[:, shoulder] - source.joints[:, pivots[-1]])
     if source.rest_from_body is None:
         neutral = bone.mean(axis=0)
     else:
-        neutral = unrotate(source.rest_from_body, capture.rest[shoulder] - capture.rest[pivot])
+        neutral = unrotate(source.rest_from_body, capture.rest[shoulder] - capture.rest[pivots[-1]])
     return rotations.multiply(world_from_chest, swing(neutral, bone))
