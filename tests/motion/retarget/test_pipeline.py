@@ -1,6 +1,7 @@
 from dataclasses import replace
 from functools import cache
 
+import mujoco
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -143,10 +144,18 @@ def test_noise_above_the_new_rate_does_not_alias():
     assert rigs.distance(run(with_root(capture, hum)).motion, run(capture).motion) < 0.5
 
 
-def test_legs_that_overlap_are_parted():
+def test_legs_that_overlap_are_parted_as_mujoco_sees_them():
+    model = mujoco.MjModel.from_xml_path(str(skeleton.MJCF))
+
+    def deepest_contact(motion):
+        state = mujoco.MjData(model)
+        state.qpos = motion.qpos[30]
+        mujoco.mj_forward(model, state)
+        return -state.contact.dist.min(initial=0)
+
     knock_kneed = posed(hip_x=-5, ankle_x=5)
-    assert np.abs(legs.overlaps(kinematics.forward(knock_kneed.qpos))).max() > 0.03
-    assert np.abs(legs.overlaps(kinematics.forward(run(rigs.foreign(knock_kneed)).motion.qpos))).max() < 0.003
+    assert deepest_contact(knock_kneed) > 0.03
+    assert deepest_contact(run(rigs.foreign(knock_kneed)).motion) < 0.003
 
 
 def test_a_body_that_stands_still_has_its_weight_over_its_feet():
