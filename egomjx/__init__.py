@@ -1,1 +1,61 @@
-"""Whole-body motion from a head-worn camera, performed by a simulated humanoid."""
+"""Whole-body motion from a head-worn camera, performed by a simulated humanoid.
+
+The names in `__all__` are the public interface. Each is imported when first used, so reading a file never loads JAX.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from egomjx.data.clips import load_clips
+    from egomjx.data.heads import HeadOptions, read_head
+    from egomjx.data.motions import MotionOptions, read_motion
+    from egomjx.errors import InputError
+    from egomjx.methods.kinpoly.estimate import estimate
+    from egomjx.methods.loading import load
+    from egomjx.methods.result import Result
+    from egomjx.methods.uhc.brax_env import ImitationEnv
+    from egomjx.methods.uhc.goal import Goal
+    from egomjx.methods.uhc.imitate import imitate
+    from egomjx.motion.generated import generate
+    from egomjx.motion.head import HeadTrack
+    from egomjx.motion.library import Library
+    from egomjx.motion.motion import Motion
+    from egomjx.output import write
+    from egomjx.physics.model import load_model
+
+_HOMES = {
+    "Goal": "methods.uhc.goal",
+    "HeadOptions": "data.heads",
+    "HeadTrack": "motion.head",
+    "ImitationEnv": "methods.uhc.brax_env",
+    "InputError": "errors",
+    "Library": "motion.library",
+    "Motion": "motion.motion",
+    "MotionOptions": "data.motions",
+    "Result": "methods.result",
+    "estimate": "methods.kinpoly.estimate",
+    "generate": "motion.generated",
+    "imitate": "methods.uhc.imitate",
+    "load": "methods.loading",
+    "load_clips": "data.clips",
+    "load_model": "physics.model",
+    "read_head": "data.heads",
+    "read_motion": "data.motions",
+    "write": "output",
+}
+
+__all__ = [
+    "Goal", "HeadOptions", "HeadTrack", "ImitationEnv", "InputError", "Library", "Motion", "MotionOptions", "Result",
+    "estimate", "generate", "imitate", "load", "load_clips", "load_model", "read_head", "read_motion", "write",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'egomjx' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"egomjx.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,4 +1,4 @@
-"""The one error that a user's mistake raises."""
+"""The error that a user's mistake raises."""
 
 import os
 
@@ -13,3 +13,13 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return f"{self.source}: {self.cause}. {self.remedy}"
+
+
+def require_positive(settings: object, *names: str) -> None:
+    """Refuses settings whose named numbers, or tuples of numbers, are not all above zero."""
+    for name in names:
+        value = getattr(settings, name)
+        if not all(number > 0 for number in (value if isinstance(value, tuple) else [value])):
+            raise InputError(
+                f"--{name.replace('_', '-')}", f"it is {value}, and must be positive", "Give a larger number."
+            )

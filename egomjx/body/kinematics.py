@@ -48,7 +48,7 @@ def to_qpos(root: Float[Array, "... 3"], parent_from_body: Float[Array, "... 24 
 
 
 def _tree_tables() -> tuple[list[np.ndarray], np.ndarray]:
-    """Each body's ancestor 1, 2, 4, ... steps up, with 24 for the world; and which bones lie between it and the root."""
+    """Each body's ancestor 1, 2, 4, ... steps up, with 24 for the world; and the bones between it and the root."""
     world = len(skeleton.BODIES)
     ancestors = [np.array([world, *skeleton.PARENTS[1:], world])]
     while (further := ancestors[-1][ancestors[-1]]).min() < world:

@@ -1,0 +1,5 @@
+"""`python -m egomjx`, the same as the `egomjx` command."""
+
+from egomjx.cli.main import main
+
+main()

@@ -1,0 +1,38 @@
+"""`egomjx imitate`."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import tyro
+
+from egomjx.cli import shared
+from egomjx.data.motions import MotionOptions, read_motion
+from egomjx.methods.uhc.controller import Controller
+from egomjx.methods.uhc.imitate import imitate
+from egomjx.output import check_outputs, write_all
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(shared.Common):
+    """Has the simulated humanoid perform a motion clip."""
+
+    clip: tyro.conf.Positional[Path]
+    """A BVH, AMC or AMASS file."""
+
+    output: shared.Outputs = field(default_factory=list)
+    """A .html, .bvh, .npz, .glb, .mp4 or .gif file to write. It may be repeated."""
+
+    no_assist: shared.Flag = False
+    """Put no helping force on the pelvis at all."""
+
+    motion: tyro.conf.OmitArgPrefixes[MotionOptions] = field(default_factory=MotionOptions)
+
+
+def run(options: Options) -> None:
+    check_outputs(options.output, [options.clip])
+    clip = read_motion(options.clip, options.motion)
+    shared.keep_compiled_programs()
+    result = imitate(clip, Controller.load(options.checkpoint), assist=not options.no_assist, backend=options.backend)
+    report = result.report
+    write_all(result.motion, options.output, reference=clip, report=report, reset_frames=report["reset_frames"])
+    options.report(report)

@@ -1,0 +1,81 @@
+"""Flags and steps that several commands have in common."""
+
+import json
+import os
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+import jax
+import tyro
+
+from egomjx.data.clips import load_clips
+from egomjx.data.motions import MotionOptions
+from egomjx.errors import InputError
+from egomjx.files import cache_folder
+from egomjx.motion import generated
+from egomjx.motion.motion import Motion
+from egomjx.physics.backends import Backend
+from egomjx.scoring.tables import print_report
+
+Flag = Annotated[bool, tyro.conf.FlagCreatePairsOff]
+Outputs = Annotated[list[Path], tyro.conf.UseAppendAction, tyro.conf.arg(aliases=["-o"], metavar="FILE")]
+
+LISTED_SET_ASIDE = 40
+
+
+@dataclass(frozen=True, kw_only=True)
+class Common:
+    backend: Backend = "auto"
+    """The simulator. `auto` is native MuJoCo on a CPU and MJX on an accelerator."""
+
+    checkpoint: Path | None = None
+    """A checkpoint or a training run's folder, in place of the shipped weights."""
+
+    seed: int = 0
+    """For random numbers. Estimation and imitation draw none."""
+
+    json: Flag = False
+    """Print the result as one JSON object."""
+
+    def report(self, figures: Mapping[str, object]) -> None:
+        if self.json:
+            print(json.dumps(figures))
+        else:
+            print_report(figures)
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def keep_compiled_programs() -> None:
+    """Turns on JAX's compilation cache, unless the user has set it up or there is nowhere to write."""
+    if jax.config.jax_compilation_cache_dir is not None:
+        return
+    folder = cache_folder() / "jax"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return
+    if os.access(folder, os.W_OK):
+        jax.config.update("jax_compilation_cache_dir", str(folder))
+
+
+def motions(data: Path | None, split: Literal["train", "test"], options: MotionOptions) -> list[Motion]:
+    """The clips that `--data` names, or generated ones. It says which, and what was left out."""
+    if data is None:
+        clips = generated.clips(split)
+        note(f"No --data was given: using the {len(clips)} generated {split} clips.")
+        return clips
+    found = load_clips(data, options)
+    for clip in found.set_aside[:LISTED_SET_ASIDE]:
+        note(f"Set aside {clip.name}: {clip.reason}")
+    if len(found.set_aside) > LISTED_SET_ASIDE:
+        note(f"... and {len(found.set_aside) - LISTED_SET_ASIDE} more, which `egomjx inspect` lists.")
+    if not found.motions:
+        raise InputError(data, "none of its clips can be used", "See the reasons above.")
+    note(f"Using {len(found.motions)} clips from {data}.")
+    return found.motions

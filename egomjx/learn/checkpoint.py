@@ -1,0 +1,119 @@
+"""Checkpoints on disk: a folder with plain orbax pytrees and a JSON description."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from egomjx.errors import InputError
+
+FORMAT_VERSION = 1
+DESCRIPTION = "checkpoint.json"
+
+_AGAIN = "Copy the checkpoint again, or use an earlier one."
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    description: dict[str, Any]
+    """The content of `checkpoint.json`."""
+
+    weights: dict[str, Any]
+    """Nested dictionaries of arrays: all that inference needs."""
+
+    training: dict[str, Any] | None = None
+    """What else resuming needs, in a run's checkpoints only."""
+
+    folder: Path = Path()
+    """Where it was read from, for messages."""
+
+
+def save(checkpoint: Checkpoint, folder: Path) -> None:
+    """Writes a new folder. It appears whole or not at all, however the process ends."""
+    trees = {"weights": checkpoint.weights, "training": checkpoint.training}
+    trees = {name: jax.tree.map(np.asarray, tree) for name, tree in trees.items() if tree is not None}
+    stamps = {"format_version": FORMAT_VERSION, "egomjx_version": version("egomjx")}
+    checksums = {"sha256": {name: _checksum(tree) for name, tree in trees.items()}}
+    with _new_folder(folder) as scratch, _checkpointer() as checkpointer:
+        for name, tree in trees.items():
+            checkpointer.save(scratch / name, tree)
+        description = stamps | checkpoint.description | stamps | checksums
+        (scratch / DESCRIPTION).write_text(json.dumps(description, indent=1) + "\n", encoding="utf-8")
+
+
+def load(folder: Path, *, training: bool = False) -> Checkpoint:
+    description = _read_description(folder)
+    weights = _read_tree(folder, "weights", description)
+    return Checkpoint(description, weights, _read_tree(folder, "training", description) if training else None, folder)
+
+
+def _read_description(folder: Path) -> dict[str, Any]:
+    if not folder.exists():
+        raise InputError(folder, "there is no such checkpoint", "Check the path.")
+    if not (folder / DESCRIPTION).is_file():
+        remedy = f"Name a training run's folder, or a folder that holds {DESCRIPTION}."
+        raise InputError(folder, "this is not an egomjx checkpoint", remedy)
+    try:
+        description = json.loads((folder / DESCRIPTION).read_bytes())
+        found, _ = int(description["format_version"]), description["sha256"]["weights"]
+    except (OSError, ValueError, KeyError, TypeError):
+        raise InputError(folder / DESCRIPTION, "the description is damaged", _AGAIN) from None
+    if found > FORMAT_VERSION:
+        cause = f"it has format version {found}, and this egomjx reads up to {FORMAT_VERSION}"
+        raise InputError(folder, cause, "Upgrade egomjx.")
+    return description
+
+
+def _read_tree(folder: Path, name: str, description: dict[str, Any]) -> dict[str, Any]:
+    try:
+        with _checkpointer() as checkpointer:
+            tree = checkpointer.restore((folder / name).resolve())
+    except Exception:  # What orbax and TensorStore raise depends on which file is hurt, and how.
+        raise InputError(folder / name, "the arrays are missing or damaged", _AGAIN) from None
+    if _checksum(tree) != description["sha256"].get(name):
+        raise InputError(folder / name, "the arrays are damaged: their checksum is wrong", _AGAIN)
+    return tree
+
+
+def _checksum(tree: dict[str, Any]) -> str:
+    digest = hashlib.sha256()
+    for leaf in jax.tree.leaves(tree):
+        digest.update(np.asarray(leaf).tobytes())
+    return digest.hexdigest()
+
+
+def _checkpointer() -> Any:
+    """One that works alone, without waiting for a run's other hosts."""
+    import orbax.checkpoint as ocp
+
+    this = jax.process_index()
+    alone = ocp.options.MultiprocessingOptions(this, active_processes={this}, barrier_sync_key_prefix=f"host{this}")
+    handler = ocp.PyTreeCheckpointHandler(use_ocdbt=True, multiprocessing_options=alone)
+    return ocp.Checkpointer(handler, multiprocessing_options=alone)
+
+
+@contextmanager
+def _new_folder(folder: Path) -> Iterator[Path]:
+    scratch = folder.resolve().with_name(f".{folder.name}.partial")
+    try:
+        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.mkdir(parents=True)
+        yield scratch
+        for path in filter(Path.is_file, scratch.rglob("*")):
+            with path.open("rb+") as file:
+                os.fsync(file.fileno())
+        scratch.rename(folder)
+    except OSError as error:
+        cause = f"it cannot be written ({error.strerror or error})"
+        raise InputError(folder, cause, "Choose another place, or check its permissions and free space.") from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)

@@ -1,0 +1,109 @@
+"""Network shapes that several methods use."""
+
+from dataclasses import dataclass
+
+import flax.linen as nn
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+
+def _dense(width: int, gain: float = 1.0, bias: bool = True) -> nn.Dense:
+    return nn.Dense(width, bias, kernel_init=nn.initializers.variance_scaling(gain**2, "fan_in", "normal"))
+
+
+class MLP(nn.Module):
+    hidden: tuple[int, ...]
+    outputs: int
+
+    output_gain: float = 1.0
+    """The last layer's initial size. A policy that corrects a prior starts near zero."""
+
+    @nn.compact
+    def __call__(self, x: Float[Array, "... inputs"]) -> Float[Array, "... outputs"]:
+        for width in self.hidden:
+            x = nn.silu(_dense(width)(x))
+        return _dense(self.outputs, self.output_gain)(x)
+
+
+class Compositional(nn.Module):
+    """The mean of a multiplicative compositional policy (Peng et al., 2019).
+
+    The policy is a product of Gaussian primitives, each raised to a weight from the composer. As their variances are
+    equal and fixed, the product's mean is the weighted mean of theirs.
+    """
+
+    hidden: tuple[int, ...]
+    composer_hidden: tuple[int, ...]
+    outputs: int
+    primitives: int = 8
+    output_gain: float = 1.0
+
+    @nn.compact
+    def __call__(self, x: Float[Array, "... inputs"]) -> Float[Array, "... outputs"]:
+        weights = nn.softmax(MLP(self.composer_hidden, self.primitives, name="composer")(x))
+        means = [MLP(self.hidden, self.outputs, self.output_gain)(x) for _ in range(self.primitives)]
+        return jnp.sum(weights[..., None] * jnp.stack(means, axis=-2), axis=-2)
+
+
+@dataclass(frozen=True)
+class Mirror:
+    """How a vector changes when left and right are exchanged: it becomes `vector[order] * signs`."""
+
+    order: tuple[int, ...]
+    signs: tuple[int, ...]
+
+    def __len__(self) -> int:
+        return len(self.order)
+
+    def __add__(self, other: "Mirror") -> "Mirror":
+        """The mirror of the two vectors joined."""
+        return Mirror(self.order + tuple(len(self) + index for index in other.order), self.signs + other.signs)
+
+    def __call__(self, vector: Float[Array, "... size"]) -> Float[Array, "... size"]:
+        return vector[..., np.array(self.order)] * np.array(self.signs, np.float32)
+
+    @classmethod
+    def in_place(cls, *signs: int) -> "Mirror":
+        return cls(tuple(range(len(signs))), signs)
+
+    def basis(self, parity: int) -> Float[np.ndarray, "size part"]:
+        """Orthonormal columns that span the vectors that mirroring keeps (parity 1) or negates (parity -1)."""
+        identity = np.eye(len(self), dtype=np.float32)
+        columns = (identity + parity * self(identity))[:, np.arange(len(self)) <= self.order]
+        lengths = np.linalg.norm(columns, axis=0)
+        return columns[:, lengths > 0] / lengths[lengths > 0]
+
+    def part(self, vector: Float[Array, "... size"], parity: int) -> Float[Array, "... part"]:
+        """`vector @ basis(parity)`, using that each column has at most two entries."""
+        basis = self.basis(parity)
+        own = np.argmax(basis != 0, axis=0)
+        twin, columns = np.array(self.order)[own], np.arange(len(own))
+        return vector[..., own] * basis[own, columns] + vector[..., twin] * (basis[twin, columns] * (twin != own))
+
+
+class SymmetricMLP(nn.Module):
+    """An MLP for which mirrored inputs give mirrored outputs.
+
+    What it learns for one side holds for the other, and it needs half the arithmetic of a plain MLP of its width.
+    Hidden units come in twins that mirroring exchanges. The twins' sums are unchanged by mirroring (even) and their
+    differences are negated (odd), so a layer is one matrix for the even part and one for the odd.
+    """
+
+    hidden: tuple[int, ...]
+    inputs: Mirror
+    outputs: Mirror
+    output_gain: float = 1.0
+
+    @nn.compact
+    def __call__(self, x: Float[Array, "... inputs"]) -> Float[Array, "... outputs"]:
+        even, odd = self.inputs.part(x, 1), self.inputs.part(x, -1)
+        for width in self.hidden:
+            even, odd = _dense(width // 2, 0.5**0.5)(even), _dense(width // 2, 0.5**0.5, bias=False)(odd)
+            left, right = nn.silu(even + odd), nn.silu(even - odd)
+            even, odd = (left + right) * 0.5**0.5, (left - right) * 0.5**0.5
+        even_basis, odd_basis = self.outputs.basis(1), self.outputs.basis(-1)
+        result = _dense(even_basis.shape[1], self.output_gain)(even) @ even_basis.T
+        if odd_basis.size:
+            result += _dense(odd_basis.shape[1], self.output_gain, bias=False)(odd) @ odd_basis.T
+        return result

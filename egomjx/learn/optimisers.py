@@ -1,0 +1,38 @@
+"""Gradient steps whose learning rate is part of the state, so that compiled code can change it."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import optax
+from jaxtyping import Array, Float, PyTree
+
+from egomjx.learn import devices
+
+_NEWTON_SCHULZ = (3.4445, -4.775, 2.0315)  # Muon's quintic, which drives singular values to about 1.
+
+
+def _orthogonalise(matrix: Float[Array, "rows columns"]) -> Float[Array, "rows columns"]:
+    """The matrix with its singular values evened out, scaled so that its entries are about as large as Adam's."""
+    if matrix.shape[0] > matrix.shape[1]:
+        return _orthogonalise(matrix.T).T
+    a, b, c = _NEWTON_SCHULZ
+    matrix /= jnp.linalg.norm(matrix) + 1e-12
+    for _ in range(4):
+        gram = matrix @ matrix.T
+        matrix = a * matrix + (b * gram + c * gram @ gram) @ matrix
+    return matrix * 0.3 * matrix.shape[1] ** 0.5
+
+
+ADAM = optax.chain(optax.clip_by_global_norm(1.0), optax.scale_by_adam())
+
+ORTHOGONAL_ADAM = optax.chain(ADAM, optax.stateless_with_tree_map(lambda x, _: _orthogonalise(x) if x.ndim == 2 else x))
+"""Adam's step with each weight matrix's orthogonalised, after Muon. For supervised losses: PPO gains nothing by it."""
+
+
+def descend(
+    optimiser: optax.GradientTransformation, rate: Array | float, parameters: PyTree, state: Any, gradient: PyTree
+) -> tuple[PyTree, Any]:
+    """One step along the mean of all devices' gradients."""
+    step, state = optimiser.update(devices.mean(gradient), state)
+    return jax.tree.map(lambda parameter, change: parameter - rate * change, parameters, step), state

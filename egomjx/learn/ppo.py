@@ -1,0 +1,195 @@
+"""Proximal policy optimisation (Schulman et al., 2017) for a Gaussian policy with fixed noise."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import flax.linen as nn
+import jax
+import jax.numpy as jnp
+import optax
+from jaxtyping import Array, Float, Int
+
+from egomjx.errors import InputError, require_positive
+from egomjx.learn import devices
+from egomjx.learn.networks import Mirror
+from egomjx.learn.normaliser import Normaliser
+from egomjx.learn.optimisers import ADAM, descend
+from egomjx.learn.rollout import Outcome, Trajectory, select
+
+
+@dataclass(frozen=True)
+class PPOConfig:
+    rollout: int = 16
+    """Steps of each environment between updates."""
+
+    epochs: int = 2
+
+    minibatches: int = 4
+    """In an epoch. It must divide the rollout: each takes an equal share of every environment's steps."""
+
+    discount: float = 0.97
+    gae_lambda: float = 0.8
+    clip: float = 0.2
+
+    noise: float = 0.4
+    """The standard deviation of each action."""
+
+    policy_rate: float = 3e-4
+    value_rate: float = 1e-3
+
+    target_kl: float = 0.03
+    """The policy's learning rate adapts so that an update moves it this far. With 0 the rate is fixed."""
+
+    settling: int = 800
+    """After this many updates the target has halved, after twice as many it is a third, and so on."""
+
+    averaging: float = 0.06
+    """The policy that is kept is an average over about this share of the run, which evens out the updates' noise."""
+
+    def __post_init__(self) -> None:
+        require_positive(self, "rollout", "epochs", "minibatches", "noise", "policy_rate", "value_rate", "settling")
+        if self.rollout % self.minibatches:
+            cause = f"{self.minibatches} does not divide the rollout of {self.rollout}"
+            raise InputError("--minibatches", cause, "Change one of the two.")
+        if not 0 <= self.discount < 1:
+            raise InputError("--discount", f"it is {self.discount}", "Give a number from 0 to just under 1.")
+
+
+class Learner(NamedTuple):
+    """What PPO changes."""
+
+    normaliser: Normaliser
+    policy: Any
+    value: Any
+    policy_optimiser: Any
+    value_optimiser: Any
+    policy_rate: Float[Array, ""]
+    average_policy: Any
+    updates: Int[Array, ""]
+
+
+class Batch(NamedTuple):
+    inputs: Float[Array, "... inputs"]
+    mean_action: Float[Array, "... actions"]
+    action: Float[Array, "... actions"]
+    advantage: Float[Array, "..."]
+    value_target: Float[Array, "..."]
+
+
+def advantages(
+    outcome: Outcome, values: Float[Array, "time+1 batch"], discount: float, gae_lambda: float
+) -> Float[Array, "time batch"]:
+    """Generalised advantage estimates. A truncated step has none, since the state that it led to is gone."""
+
+    def back(later: Array, step: tuple[Array, ...]) -> tuple[Array, Array]:
+        reward, terminated, truncated, value, next_value = step
+        future = jnp.where(terminated, 0, discount * (next_value + gae_lambda * later))
+        advantage = jnp.where(truncated & ~terminated, 0, reward + future - value)
+        return advantage, advantage
+
+    steps = (outcome.reward, outcome.terminated, outcome.truncated, values[:-1], values[1:])
+    return jax.lax.scan(back, jnp.zeros_like(values[0]), steps, reverse=True)[1]
+
+
+@dataclass(frozen=True)
+class PPO:
+    config: PPOConfig
+    policy: nn.Module
+    value: nn.Module
+
+    mirror: Mirror | None = None
+    """For symmetric networks: the observation's mirror, under which its statistics are then kept symmetric too."""
+
+    def init(self, key: Array, inputs: int) -> Learner:
+        policy_key, value_key = jax.random.split(key)
+        policy, value = self.policy.init(policy_key, jnp.zeros(inputs)), self.value.init(value_key, jnp.zeros(inputs))
+        rate = jnp.float32(self.config.policy_rate)
+        normaliser, updates = Normaliser.create(inputs), jnp.zeros((), jnp.int32)
+        return Learner(normaliser, policy, value, ADAM.init(policy), ADAM.init(value), rate, policy, updates)
+
+    def mean_action(self, learner: Learner, observation: Array) -> Array:
+        return jnp.asarray(self.policy.apply(learner.policy, learner.normaliser(observation)))
+
+    def expected_return(self, learner: Learner, observation: Array) -> Array:
+        return self._value(learner.value, learner.normaliser(observation))
+
+    def _value(self, parameters: Any, inputs: Array) -> Array:
+        # Returns grow with the horizon. This leaves the network's own output at a few units.
+        return jnp.asarray(self.value.apply(parameters, inputs))[..., 0] * max(1, 0.2 / (1 - self.config.discount))
+
+    def update(self, learner: Learner, trajectory: Trajectory, key: Array) -> tuple[Learner, devices.Metrics]:
+        """Learns from one rollout. If that would bring a NaN into the learner, it learns nothing and says so."""
+        config = self.config
+        inputs = learner.normaliser(jnp.concatenate([trajectory.observation, trajectory.last_observation[None]]))
+        values = self._value(learner.value, inputs)
+        advantage = advantages(trajectory.outcome, values, config.discount, config.gae_lambda)
+        centred = advantage - devices.mean(advantage.mean())
+        standardised = centred / jnp.sqrt(devices.mean(jnp.mean(centred**2)) + 1e-12)
+        batch = Batch(inputs[:-1], trajectory.mean_action, trajectory.action, standardised, values[:-1] + advantage)
+
+        def learn(learner: Learner, times: Array) -> tuple[Learner, devices.Metrics]:
+            members = jnp.arange(times.shape[1])
+            return self._descend(learner, jax.tree.map(lambda x: _flat(x[times, members]), batch))
+
+        updated, history = jax.lax.scan(learn, learner, self._minibatch_times(key, advantage.shape[1]))
+        metrics = devices.mean({"kl": history["kl"][-1], "value_error": history["value_error"][0] ** 0.5})
+        newest_share = 1 / (1 + config.averaging * learner.updates)
+        updated = updated._replace(
+            normaliser=learner.normaliser.merge(self._statistics(trajectory.observation)),
+            policy_rate=self._adapt(learner, metrics["kl"]),
+            average_policy=optax.incremental_update(updated.policy, learner.average_policy, newest_share),
+            updates=learner.updates + 1,
+        )
+        finite = jnp.stack([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(updated)]).all()
+        metrics |= {"policy_rate": learner.policy_rate, "skipped_updates": 1.0 - finite}
+        return select(finite, updated, learner), metrics
+
+    def _minibatch_times(self, key: Array, members: int) -> Array:
+        """For each minibatch of each epoch, the steps that it takes from each environment."""
+        config = self.config
+        steps = jnp.tile(jnp.arange(config.rollout), (config.epochs, 1))
+        shuffled = jax.vmap(lambda key: jax.random.permutation(key, steps, axis=1, independent=True), out_axes=2)
+        return shuffled(devices.batch_keys(key, members)).reshape(config.epochs * config.minibatches, -1, members)
+
+    def _descend(self, learner: Learner, batch: Batch) -> tuple[Learner, devices.Metrics]:
+        config = self.config
+
+        def squared(difference: Array) -> Array:
+            return jnp.sum(difference**2, axis=-1) / (2 * config.noise**2)
+
+        def policy_loss(parameters: Any) -> tuple[Array, Array]:
+            mean = self.policy.apply(parameters, batch.inputs)
+            ratio = jnp.exp(squared(batch.action - batch.mean_action) - squared(batch.action - mean))
+            clipped = jnp.clip(ratio, 1 - config.clip, 1 + config.clip)
+            gain = jnp.minimum(ratio * batch.advantage, clipped * batch.advantage)
+            return -gain.mean(), squared(mean - batch.mean_action).mean()
+
+        def value_loss(parameters: Any) -> Array:
+            return optax.squared_error(self._value(parameters, batch.inputs), batch.value_target).mean()
+
+        policy_gradient, kl = jax.grad(policy_loss, has_aux=True)(learner.policy)
+        value_error, value_gradient = jax.value_and_grad(value_loss)(learner.value)
+        policy, policy_state = descend(
+            ADAM, learner.policy_rate, learner.policy, learner.policy_optimiser, policy_gradient
+        )
+        value, value_state = descend(ADAM, config.value_rate, learner.value, learner.value_optimiser, value_gradient)
+        learner = learner._replace(
+            policy=policy, value=value, policy_optimiser=policy_state, value_optimiser=value_state
+        )
+        return learner, {"kl": kl, "value_error": value_error}
+
+    def _statistics(self, observations: Array) -> Normaliser:
+        seen = Normaliser.of(_flat(observations))
+        if self.mirror is None:
+            return seen
+        return seen.merge(Normaliser(self.mirror(seen.mean), jnp.abs(self.mirror(seen.variance)), seen.count))
+
+    def _adapt(self, learner: Learner, kl: Array) -> Array:
+        if not self.config.target_kl:
+            return learner.policy_rate
+        target = self.config.target_kl / (1 + learner.updates / self.config.settling)
+        return jnp.clip(learner.policy_rate * jnp.clip((target / kl) ** 0.2, 0.7, 1.2), 1e-6, 1e-2)
+
+
+def _flat(array: Array) -> Array:
+    return array.reshape(-1, *array.shape[2:])

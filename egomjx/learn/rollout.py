@@ -1,0 +1,68 @@
+"""Collecting experience from a batch of environments."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, PyTree
+
+from egomjx.learn import devices
+
+
+class Outcome(NamedTuple):
+    """What one step of the environments brought."""
+
+    reward: Float[Array, " batch"]
+
+    terminated: Bool[Array, " batch"]
+    """The episode failed or was completed: no reward follows."""
+
+    truncated: Bool[Array, " batch"]
+    """The episode was cut short, through no doing of the policy's."""
+
+    details: Any = None
+    """Whatever else the method wants to know about the step."""
+
+
+class Trajectory(NamedTuple):
+    observation: Float[Array, "time batch inputs"]
+    mean_action: Float[Array, "time batch actions"]
+    action: Float[Array, "time batch actions"]
+    outcome: Outcome
+    last_observation: Float[Array, "batch inputs"]
+
+
+def collect(
+    policy: Callable[[Array], Array],
+    noise: float,
+    observe: Callable[[Any], Array],
+    step: Callable[[Any, Array, Array], tuple[Any, Outcome]],
+    environments: Any,
+    key: Array,
+    length: int,
+) -> tuple[Any, Trajectory]:
+    """Runs a Gaussian policy for `length` steps.
+
+    `step(environments, actions, keys)` starts a new episode wherever one ends.
+    """
+
+    def advance(environments: Any, key: Array) -> tuple[Any, tuple[Array, Array, Array, Outcome]]:
+        observation = observe(environments)
+        mean = policy(observation)
+        action_keys, step_keys = (devices.batch_keys(part, len(mean)) for part in jax.random.split(key))
+        action = mean + noise * jax.vmap(lambda key: jax.random.normal(key, mean.shape[1:]))(action_keys)
+        environments, outcome = step(environments, action, step_keys)
+        return environments, (observation, mean, action, outcome)
+
+    environments, steps = jax.lax.scan(advance, environments, jax.random.split(key, length))
+    return environments, Trajectory(*steps, observe(environments))
+
+
+def select(condition: Bool[Array, "*batch"], chosen: PyTree, otherwise: PyTree) -> PyTree:
+    """`jnp.where` for whole members of a batch."""
+
+    def pick(a: Array, b: Array) -> Array:
+        return jnp.where(condition.reshape(condition.shape + (1,) * (b.ndim - condition.ndim)), a, b)
+
+    return jax.tree.map(pick, chosen, otherwise)

@@ -1,0 +1,104 @@
+"""A training run's folder: its settings, its log and its checkpoints."""
+
+import json
+import math
+import shutil
+from collections.abc import Iterator
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from egomjx.errors import InputError
+from egomjx.files import write_bytes
+from egomjx.learn import checkpoint as checkpoints
+from egomjx.learn.checkpoint import Checkpoint
+
+FORMAT_VERSION = 1
+KEPT_CHECKPOINTS = 3
+
+
+def _checkpoint_folders(folder: Path) -> list[Path]:
+    return sorted(path for path in (folder / "checkpoints").glob("*") if path.name.isdigit())
+
+
+def newest_checkpoint(folder: Path) -> Path | None:
+    return max(_checkpoint_folders(folder), default=None)
+
+
+def _flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in settings.items():
+        if isinstance(value, dict):
+            yield from _flatten(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+class Run:
+    """Opening one only reads, and refuses a folder that holds something else. `start` makes it ready for writing."""
+
+    def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
+        self.folder = folder
+        self.settings = json.loads(json.dumps(settings))
+        self._config, self._log = folder / "config.json", folder / "metrics.jsonl"
+        self._events: Any = None
+        if self._config.exists():
+            self._refuse_conflicts()
+        elif folder.exists() and (folder.is_file() or any(not path.name.startswith(".") for path in folder.iterdir())):
+            raise InputError(folder, "it exists and is not a training run", "Give --out a new or empty folder.")
+
+    def _refuse_conflicts(self) -> None:
+        try:
+            stored = json.loads(self._config.read_bytes())
+            found, before = int(stored["format_version"]), dict(_flatten(stored["settings"]))
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
+            remedy = "Restore it, or give --out a new folder."
+            raise InputError(self._config, "it is damaged, or is not a training run's", remedy) from None
+        if found > FORMAT_VERSION:
+            cause = f"it has format version {found}, and this egomjx reads up to {FORMAT_VERSION}"
+            raise InputError(self.folder, cause, "Upgrade egomjx.")
+        # A setting that the run does not record was added after it began, with a default that changes nothing.
+        changed = [(name, now) for name, now in _flatten(self.settings) if before.get(name, now) != now]
+        if changed:
+            conflicts = "; ".join(f"{name} was {before[name]!r} and is now {now!r}" for name, now in changed)
+            remedy = "Resume with the settings that it began with, or give --out a new folder."
+            raise InputError(self.folder, f"this run has other settings ({conflicts})", remedy)
+
+    def start(self, samples: int) -> None:
+        """Records the settings, and forgets what was logged after the checkpoint at `samples`."""
+        from tensorboardX import SummaryWriter
+
+        if not self._config.exists():
+            config = {"format_version": FORMAT_VERSION, "egomjx_version": version("egomjx"), "settings": self.settings}
+            write_bytes(self._config, json.dumps(config, indent=1).encode() + b"\n")
+        kept = [json.dumps(row) + "\n" for row in read_log(self.folder) if row["samples"] <= samples]
+        write_bytes(self._log, "".join(kept).encode())
+        self._events = SummaryWriter(str(self.folder / "events"), purge_step=samples + 1)
+
+    def log(self, samples: int, metrics: dict[str, float]) -> None:
+        finite = {name: float(f"{value:.6g}") for name, value in metrics.items() if math.isfinite(value)}
+        with self._log.open("a", encoding="utf-8") as file:
+            file.write(json.dumps({"samples": samples} | finite) + "\n")
+        for name, value in finite.items():
+            self._events.add_scalar(name, value, samples)
+
+    def save(self, samples: int, checkpoint: Checkpoint) -> None:
+        checkpoints.save(checkpoint, self.folder / "checkpoints" / f"{samples:012d}")
+        for old in _checkpoint_folders(self.folder)[:-KEPT_CHECKPOINTS]:
+            shutil.rmtree(old)
+        for abandoned in (self.folder / "checkpoints").glob(".*.partial"):
+            shutil.rmtree(abandoned)
+
+    def close(self) -> None:
+        if self._events is not None:
+            self._events.close()
+
+
+def read_log(folder: Path) -> list[dict[str, float]]:
+    """The rows of a run's `metrics.jsonl`, without any that a kill cut short."""
+    path, rows = folder / "metrics.jsonl", []
+    for line in path.read_bytes().splitlines() if path.exists() else []:
+        try:
+            rows.append(json.loads(line))
+        except ValueError:
+            continue
+    return rows

@@ -1,0 +1,63 @@
+"""Finding a method's checkpoint, and checking that it fits this code and this body."""
+
+from pathlib import Path
+from typing import Any, TypeVar
+
+import flax.linen as nn
+import jax
+import numpy as np
+
+from egomjx.body import skeleton
+from egomjx.errors import InputError
+from egomjx.files import ASSETS
+from egomjx.learn import checkpoint as checkpoints
+from egomjx.learn.checkpoint import Checkpoint
+from egomjx.learn.run import newest_checkpoint
+from egomjx.motion.motion import FPS
+
+Config = TypeVar("Config")
+
+BODY = {
+    "name": "egomjx humanoid",
+    "frames_per_second": FPS,
+    "bodies": list(skeleton.BODIES),
+    "hinges": list(skeleton.HINGES),
+}
+
+
+def describe(method: str, network: dict[str, Any], observation: list[dict[str, object]]) -> dict[str, Any]:
+    return {"method": method, "network": network, "observation": observation, "body": BODY}
+
+
+def read(method: str, path: str | Path | None = None) -> Checkpoint:
+    """The checkpoint in a folder, the newest of a run, or without a path the shipped one."""
+    folder = ASSETS / method if path is None else newest_checkpoint(Path(path)) or Path(path)
+    checkpoint = checkpoints.load(folder)
+    if (found := checkpoint.description.get("method")) != method:
+        cause = f"it holds weights for {found}, not {method}"
+        raise InputError(folder, cause, f"Use a run of `python -m train.{method}`.")
+    if checkpoint.description.get("body") != BODY:
+        raise InputError(folder, "it was trained for another body", "Train it again with this humanoid.")
+    return checkpoint
+
+
+def network_config(checkpoint: Checkpoint, kind: type[Config], observation: list[dict[str, object]]) -> Config:
+    if checkpoint.description.get("observation") != observation:
+        remedy = "Use the egomjx that wrote it, or train it again."
+        raise InputError(checkpoint.folder, "its network takes another observation than this code builds", remedy)
+    try:
+        settings = checkpoint.description["network"].items()
+        return kind(**{name: tuple(value) if isinstance(value, list) else value for name, value in settings})
+    except (KeyError, TypeError, AttributeError):
+        raise _mismatch(checkpoint) from None
+
+
+def check_shapes(checkpoint: Checkpoint, name: str, network: nn.Module, inputs: int) -> None:
+    expected = jax.eval_shape(lambda: network.init(jax.random.key(0), np.zeros(inputs, np.float32)))
+    if jax.tree.map(lambda leaf: leaf.shape, expected) != jax.tree.map(np.shape, checkpoint.weights.get(name)):
+        raise _mismatch(checkpoint)
+
+
+def _mismatch(checkpoint: Checkpoint) -> InputError:
+    path = checkpoint.folder / checkpoints.DESCRIPTION
+    return InputError(path, "it does not describe the weights beside it", "Copy the checkpoint again.")

@@ -1,0 +1,75 @@
+"""The controller's task as a brax environment, for training with other algorithms."""
+
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+from brax.envs.base import Env, State
+from jaxtyping import Array
+
+from egomjx.learn.rollout import select
+from egomjx.learn.sampling import random_frames
+from egomjx.methods.uhc import observation
+from egomjx.methods.uhc.action import output_mirror
+from egomjx.methods.uhc.config import CPU, Config
+from egomjx.methods.uhc.task import Episode, Imitation
+from egomjx.motion.library import Library
+from egomjx.motion.motion import Motion
+from egomjx.physics.backends import Backend, resolve, simulator
+
+
+class ImitationEnv(Env):
+    """One humanoid imitating random stretches of the given clips. Use `jax.vmap` for many.
+
+    It starts a new episode by itself, at a new frame, and sets `done` and `info["truncation"]` as brax's wrappers do.
+    Leave those off: their reset would replay one start for ever.
+    """
+
+    def __init__(
+        self, motions: Sequence[Motion], config: Config = CPU, backend: Backend = "auto", allowance: float = 1.0
+    ) -> None:
+        self._library = jax.device_put(Library.of(motions))
+        self._backend, self._allowance = resolve(backend), allowance
+        self._task = Imitation(config, simulator(backend, config.controller.substeps))
+
+    def _begin(self, key: Array) -> Episode:
+        """The task works on batches, so `pipeline_state` is a batch of one."""
+        frame = random_frames(self._library.first, self._library.last, key, (1,))
+        return Episode.begin(self._library, frame, jnp.full(1, self._allowance, jnp.float32))
+
+    def reset(self, rng: Array) -> State:
+        rng, key = jax.random.split(rng)
+        episode, zero = self._begin(key), jnp.zeros(())
+        metrics = {"mpjpe_mm": zero, "world_mpjpe_mm": zero, "assist_force_n": zero}
+        return State(episode, episode.observe(self._library)[0], zero, zero, metrics, {"rng": rng, "truncation": zero})
+
+    def step(self, state: State, action: Array) -> State:
+        rng, key = jax.random.split(state.info["rng"])
+        episode, outcome = self._task.step(self._library, state.pipeline_state, action[None])
+        done, details = outcome.terminated | outcome.truncated, outcome.details
+        episode = select(done, self._begin(key), episode)
+        metrics = {
+            "mpjpe_mm": 1000 * details.pose_error[0],
+            "world_mpjpe_mm": 1000 * details.world_error[0],
+            "assist_force_n": details.assist_force[0],
+        }
+        return state.replace(
+            pipeline_state=episode,
+            obs=episode.observe(self._library)[0],
+            reward=outcome.reward[0],
+            done=done[0].astype(jnp.float32),
+            metrics=state.metrics | metrics,
+            info=state.info | {"rng": rng, "truncation": (done & ~outcome.terminated)[0].astype(jnp.float32)},
+        )
+
+    @property
+    def observation_size(self) -> int:
+        return len(observation.MIRROR)
+
+    @property
+    def action_size(self) -> int:
+        return len(output_mirror(self._task.config.controller))
+
+    @property
+    def backend(self) -> str:
+        return self._backend

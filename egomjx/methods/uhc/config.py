@@ -1,0 +1,113 @@
+"""The controller's settings and presets."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from egomjx.errors import require_positive
+from egomjx.learn.ppo import PPOConfig
+from egomjx.physics.model import SUBSTEPS
+
+
+@dataclass(frozen=True)
+class ControllerConfig:
+    """What a trained controller needs in order to run."""
+
+    network: Literal["symmetric", "mlp", "mcp"] = "symmetric"
+    """An MLP that treats left and right alike, a plain one, or the paper's 8 primitives with a composer."""
+
+    hidden: tuple[int, ...] = (384, 256)
+    """The policy's layers; for `mcp`, each primitive's."""
+
+    composer_hidden: tuple[int, ...] = (300, 200)
+
+    hinges: Literal["main", "all"] = "main"
+    """Which hinges the policy corrects. The rest follow the reference."""
+
+    targets: Literal["velocity", "pose", "absolute"] = "velocity"
+    """What the policy's output is added to: the reference with its velocity fed forward, its next pose, or nothing."""
+
+    assist: Literal["prior", "learned", "none"] = "prior"
+    """A spring to the reference that the policy corrects and turns down, the policy's output alone, or no assist."""
+
+    substeps: int = SUBSTEPS
+    """Physics steps in each thirtieth of a second."""
+
+    def __post_init__(self) -> None:
+        require_positive(self, "hidden", "composer_hidden", "substeps")
+
+
+@dataclass(frozen=True)
+class Config:
+    """How a controller is trained."""
+
+    controller: ControllerConfig = field(default_factory=ControllerConfig)
+    ppo: PPOConfig = field(default_factory=PPOConfig)
+
+    humanoids: int = 256
+    """Simulated at once, over all devices."""
+
+    value_hidden: tuple[int, ...] = (256, 128)
+
+    reward: Literal["balance", "paper", "deepmimic"] = "balance"
+
+    starts: Literal["value", "uniform"] = "value"
+    """Whether episodes start more often where the value function expects little."""
+
+    start_temperature: float = 4.0
+    """A start whose value is lower by this much is chosen e times as often."""
+
+    weaning: float = 0.6
+    """The share of episodes with reduced assist. Each clip's allowance falls as it is mastered."""
+
+    episode: int = 300
+    """The most frames in an episode."""
+
+    fall_distance: float = 0.3
+    """The mean distance from the reference's joints, in metres, that ends an episode."""
+
+    def __post_init__(self) -> None:
+        require_positive(self, "humanoids", "value_hidden", "start_temperature", "episode", "fall_distance")
+
+
+CPU = Config()
+
+PRESETS = {
+    "cpu": CPU,
+    "gpu": replace(
+        CPU,
+        controller=ControllerConfig(hidden=(1024, 512)),
+        ppo=replace(CPU.ppo, minibatches=8),
+        humanoids=4096,
+        value_hidden=(1024, 512),
+    ),
+    "paper": Config(
+        controller=ControllerConfig("mcp", (512, 256), (300, 200), "all", "pose", "learned", substeps=15),
+        ppo=PPOConfig(
+            rollout=50,
+            epochs=10,
+            minibatches=1,
+            discount=0.95,
+            gae_lambda=0.95,
+            policy_rate=5e-5,
+            value_rate=3e-4,
+            target_kl=0,
+            averaging=0,
+        ),
+        humanoids=1000,
+        value_hidden=(512, 256),
+        reward="paper",
+        start_temperature=2.0,
+        weaning=0,
+        fall_distance=0.5,
+    ),
+    "deepmimic": replace(
+        CPU,
+        controller=ControllerConfig("mlp", hinges="all", targets="absolute", assist="none"),
+        reward="deepmimic",
+        starts="uniform",
+        weaning=0,
+    ),
+}
+
+BUDGETS = {"cpu": 4_000_000, "gpu": 200_000_000, "paper": 500_000_000, "deepmimic": 4_000_000}
+"""Samples, for a run that is given no budget."""

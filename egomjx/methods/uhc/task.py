@@ -1,0 +1,87 @@
+"""Imitation as a reinforcement-learning task, for a batch of humanoids."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from egomjx.body.snapshot import Snapshot
+from egomjx.learn.rollout import Outcome, select
+from egomjx.methods.uhc.action import to_action
+from egomjx.methods.uhc.config import Config
+from egomjx.methods.uhc.goal import Goal, joint_distance
+from egomjx.methods.uhc.observation import observe
+from egomjx.methods.uhc.rewards import REWARDS, pose_distance
+from egomjx.motion.library import Library
+from egomjx.physics.state import State, Step
+
+
+class Episode(NamedTuple):
+    body: Snapshot
+    warm_start: Float[Array, "batch 75"]
+
+    frame: Int[Array, " batch"]
+    """The library's frame that the body should match now."""
+
+    age: Int[Array, " batch"]
+
+    allowance: Float[Array, " batch"]
+    """The share of the full assist that this episode may use."""
+
+    @classmethod
+    def begin(cls, library: Library, frame: Int[Array, " batch"], allowance: Float[Array, " batch"]) -> "Episode":
+        body = library.at(frame)
+        return cls(body, jnp.zeros_like(body.qvel), frame, jnp.zeros_like(frame), allowance)
+
+    def observe(self, library: Library) -> Float[Array, "batch inputs"]:
+        return jax.vmap(observe)(self.body, Goal.at(library, self.frame), self.allowance)
+
+
+class Details(NamedTuple):
+    """What the curriculum and the log want to know about a step."""
+
+    clip: Int[Array, " batch"]
+    allowance: Float[Array, " batch"]
+    diverged: Bool[Array, " batch"]
+    pose_error: Float[Array, " batch"]
+    world_error: Float[Array, " batch"]
+    assist_force: Float[Array, " batch"]
+
+
+@dataclass(frozen=True)
+class Imitation:
+    config: Config
+    simulate: Step
+
+    def step(
+        self, library: Library, episode: Episode, output: Float[Array, "batch outputs"]
+    ) -> tuple[Episode, Outcome]:
+        """Applies the policy's output for a frame. Starting again where an episode ends is left to the caller."""
+        body, frame = episode.body, episode.frame + 1
+        act = jax.vmap(partial(to_action, self.config.controller))
+        action = act(body, Goal.at(library, episode.frame), episode.allowance, output)
+        before = State(body.qpos, body.qvel, episode.warm_start)
+        state = self.simulate(before, action)
+        # A diverged humanoid keeps its last sane state, so that no NaN goes further, and its episode ends.
+        diverged = state.diverged
+        state, assist = select(diverged, (before, jnp.zeros_like(action.assist)), (state, action.assist))
+
+        body, reference = Snapshot.of(state.qpos, state.qvel), library.at(frame)
+        clip, world_error = library.clip[episode.frame], joint_distance(body.joints, reference.joints)
+        outcome = Outcome(
+            reward=jnp.where(diverged, 0, jax.vmap(REWARDS[self.config.reward])(body, reference, assist)),
+            terminated=diverged | (world_error > self.config.fall_distance),
+            truncated=(frame >= library.last[clip]) | (episode.age + 1 >= self.config.episode),
+            details=Details(
+                clip=clip,
+                allowance=episode.allowance,
+                diverged=diverged,
+                pose_error=jax.vmap(pose_distance)(body, reference),
+                world_error=world_error,
+                assist_force=jnp.linalg.norm(assist[:, :3], axis=-1),
+            ),
+        )
+        return Episode(body, state.warm_start, frame, episode.age + 1, episode.allowance), outcome

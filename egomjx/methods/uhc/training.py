@@ -1,0 +1,116 @@
+"""One step of the controller's training: a rollout and an update, as one pure function."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from egomjx.learn import devices
+from egomjx.learn.checkpoint import Checkpoint
+from egomjx.learn.devices import Metrics, TrainState
+from egomjx.learn.networks import MLP, Mirror, SymmetricMLP
+from egomjx.learn.ppo import PPO, Learner
+from egomjx.learn.rollout import Outcome, collect, select
+from egomjx.learn.sampling import random_frames
+from egomjx.methods.uhc import curriculum, observation
+from egomjx.methods.uhc.config import Config
+from egomjx.methods.uhc.controller import Controller, policy_network
+from egomjx.methods.uhc.task import Episode, Imitation
+from egomjx.motion.library import Library
+from egomjx.motion.motion import Motion
+from egomjx.physics.state import Step
+
+
+class Progress(NamedTuple):
+    learner: Learner
+
+    allowances: Float[Array, " clips"]
+    """How much assist each clip is still given."""
+
+
+def training_library(config: Config, motions: Sequence[Motion]) -> Library:
+    """The clips with their mirror images, unless the network is symmetric and would learn nothing from those."""
+    mirrored = [] if config.controller.network == "symmetric" else [motion.mirrored() for motion in motions]
+    return Library.of([*motions, *mirrored])
+
+
+@dataclass(frozen=True)
+class Training:
+    """The controller's side of `egomjx.learn.loop`."""
+
+    config: Config
+    simulate: Step
+
+    start: Controller | None = None
+    """Weights to begin from, in place of random ones."""
+
+    @cached_property
+    def ppo(self) -> PPO:
+        config, policy = self.config, policy_network(self.config.controller)
+        if config.controller.network != "symmetric":
+            return PPO(config.ppo, policy, MLP(config.value_hidden, 1))
+        value = SymmetricMLP(config.value_hidden, observation.MIRROR, Mirror.in_place(1))
+        return PPO(config.ppo, policy, value, observation.MIRROR)
+
+    @property
+    def samples_per_step(self) -> int:
+        return self.config.humanoids * self.config.ppo.rollout
+
+    def init(self, library: Library, key: Array) -> TrainState:
+        learner_key, start_key = jax.random.split(key)
+        allowances = jnp.full(len(library.first), curriculum.FIRST_ALLOWANCE, jnp.float32)
+        learner = self.ppo.init(learner_key, len(observation.MIRROR))
+        if self.start is not None:
+            learner = learner._replace(normaliser=self.start.normaliser, policy=self.start.policy)
+        return TrainState(Progress(learner, allowances), self._random_starts(library, allowances, start_key))
+
+    def step(self, state: TrainState, library: Library, key: Array) -> tuple[TrainState, Metrics]:
+        (learner, allowances), task = state.shared, Imitation(self.config, self.simulate)
+        start_key, rollout_key, update_key = jax.random.split(key, 3)
+        starts = self._random_starts(library, allowances, start_key)
+        probabilities = None
+        if self.config.starts == "value":
+            values = self.ppo.expected_return(learner, starts.observe(library))
+            probabilities = curriculum.start_probabilities(values, self.config.start_temperature)
+
+        def advance(episodes: Episode, output: Array, keys: Array) -> tuple[Episode, Outcome]:
+            episodes, outcome = task.step(library, episodes, output)
+            chosen = jax.vmap(lambda key: jax.random.choice(key, len(starts.frame), p=probabilities))(keys)
+            fresh = Episode.begin(library, starts.frame[chosen], starts.allowance[chosen])
+            return select(outcome.terminated | outcome.truncated, fresh, episodes), outcome
+
+        policy, observe = partial(self.ppo.mean_action, learner), partial(Episode.observe, library=library)
+        noise, length = self.config.ppo.noise, self.config.ppo.rollout
+        episodes, trajectory = collect(policy, noise, observe, advance, state.split, rollout_key, length)
+        learner, metrics = self.ppo.update(learner, trajectory, update_key)
+        allowances = curriculum.wean(allowances, trajectory.outcome)
+        metrics |= _summary(trajectory.outcome) | {"allowance": jnp.maximum(allowances, 0).mean()}
+        return TrainState(Progress(learner, allowances), episodes), metrics
+
+    def export(self, state: TrainState) -> Checkpoint:
+        learner = state.shared.learner
+        return Controller(self.config.controller, learner.normaliser, learner.average_policy).to_checkpoint()
+
+    def _random_starts(self, library: Library, allowances: Array, key: Array) -> Episode:
+        frame_key, allowance_key = jax.random.split(key)
+        frame = random_frames(library.first, library.last, frame_key, (self.config.humanoids,))
+        allowance = curriculum.random_allowances(allowances[library.clip[frame]], self.config.weaning, allowance_key)
+        return Episode.begin(library, frame, allowance)
+
+
+def _summary(outcome: Outcome) -> Metrics:
+    details = outcome.details
+    falls, ends, diverged = devices.total(
+        (outcome.terminated.sum(), (outcome.terminated | outcome.truncated).sum(), details.diverged.sum())
+    )
+    means = {
+        "reward": outcome.reward.mean(),
+        "mpjpe_mm": 1000 * details.pose_error.mean(),
+        "world_mpjpe_mm": 1000 * details.world_error.mean(),
+        "assist_force_n": details.assist_force.mean(),
+    }
+    return devices.mean(means) | {"success": 1 - falls / ends, "diverged": diverged}

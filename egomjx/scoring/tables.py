@@ -1,0 +1,58 @@
+"""Reports as text for a terminal."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+COLUMNS = {
+    "name": "clip",
+    "frames": "frames",
+    "resets": "resets",
+    "mpjpe_mm": "MPJPE\nmm",
+    "world_mpjpe_mm": "world\nmm",
+    "head_error_mm": "head\nmm",
+    "root_error": "E_root",
+    "acceleration_error_mm": "E_acc\nmm",
+    "foot_slide_mm": "FS\nmm",
+    "penetration_mm": "PT\nmm",
+    "assist_force_n": "assist\nN",
+    "assist_torque_nm": "assist\nN·m",
+}
+
+
+def _text(value: object) -> Text:
+    """As `Text`, so that brackets in a clip's name are not taken for markup."""
+    if isinstance(value, bool):
+        return Text("yes" if value else "no")
+    if isinstance(value, float):
+        return Text(f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}")
+    if isinstance(value, list):
+        return Text(", ".join(map(str, value)))
+    return Text("-" if value is None else str(value))
+
+
+def print_rows(rows: Sequence[Mapping[str, Any]], headings: Mapping[str, str]) -> None:
+    keys = [key for key in headings if key in rows[0]]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for key in keys:
+        table.add_column(headings[key], justify="left" if isinstance(rows[0][key], str) else "right")
+    for row in rows:
+        table.add_row(*(_text(row[key]) for key in keys))
+    console = Console()
+    console.width = max(console.width, 200)  # A wrapped line can still be read. A number cut short cannot.
+    console.print(table)
+
+
+def print_report(report: Mapping[str, Any]) -> None:
+    """A row for each clip, if it has any, then its figures under their JSON names."""
+    figures = {key: value for key, value in report.items() if key not in ("clips", "notes") and value != []}
+    if clips := report.get("clips"):
+        print_rows(clips, COLUMNS)
+        figures["success"] = f"{sum(clip['success'] for clip in clips)} of {len(clips)}"
+    width = max(map(len, figures))
+    for key, value in figures.items():
+        print(f"{key:<{width}}  {_text(value).plain}")

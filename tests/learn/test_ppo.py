@@ -1,0 +1,54 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from egomjx.learn import devices
+from egomjx.learn.ppo import advantages
+from egomjx.learn.rollout import Outcome
+from tests.learn import probes
+
+SIGNS = jnp.array([[1.0, 0], [-1.0, 0]])
+
+
+def trained(task, steps=150):
+    probe, mesh = probes.Probe(task), devices.all_devices()
+    state = devices.scatter(jax.jit(probe.init)((), jax.random.key(0)), mesh)
+    first, step = devices.gather(state.shared), devices.distribute(probe.step, mesh)
+    for index in range(steps):
+        state, metrics = step(state, (), jax.random.key(index))
+    return probe.ppo, first, state.shared, metrics
+
+
+def test_advantages_match_a_case_worked_by_hand():
+    # Three environments: one runs on, one terminates at its second step, and one is truncated there.
+    second = np.array([[False], [True], [False]])
+    outcome = Outcome(np.ones((3, 3)), second & [False, True, False], second & [False, False, True])
+    values = np.tile([[1.0], [2.0], [4.0], [2.0]], 3)
+    expected = [[1.125, 0.75, 1], [0.5, -1, 0], [-2, -2, -2]]
+    assert_allclose(advantages(outcome, values, discount=0.5, gae_lambda=0.5), expected)
+
+
+def test_value_looks_past_a_truncation():
+    ppo, _, learner, _ = trained(probes.endless)
+    assert ppo.expected_return(learner, SIGNS[0]) == pytest.approx(1 / (1 - probes.CONFIG.discount), abs=0.1)
+
+
+def test_policy_finds_the_best_action_and_value_knows_what_noise_costs():
+    ppo, _, learner, _ = trained(probes.match)
+    assert_allclose(ppo.mean_action(learner, SIGNS)[:, 0], [0.5, -0.5], atol=0.07)
+    assert_allclose(ppo.expected_return(learner, SIGNS), -(probes.CONFIG.noise**2), atol=0.03)
+
+
+@pytest.mark.slow
+def test_policy_learns_from_a_reward_that_comes_later():
+    ppo, _, learner, _ = trained(probes.delayed)
+    assert_allclose(ppo.mean_action(learner, SIGNS)[:, 0], [0.5, -0.5], atol=0.1)
+
+
+@pytest.mark.slow
+def test_no_nan_reaches_the_weights():
+    _, first, learner, metrics = trained(lambda state, action, key: (state, Outcome(jnp.nan, False, False)), steps=2)
+    assert metrics["skipped_updates"] == 1
+    jax.tree.map(assert_array_equal, learner, first)
