@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 from egomjx.body import rotations
 from egomjx.data.head_options import HeadOptions
 from egomjx.formats.poses import PoseLog
-from egomjx.motion.tracking import axes
+from egomjx.motion.tracking import axes, clock
 from egomjx.motion.tracking.poses import Findings, Poses
 
 _OTHER_ORDER = 4.0  # The log odds against a file that breaks its format's quaternion order.
@@ -26,8 +26,8 @@ def reordered(poses: Poses, assumed: str) -> Poses:
 
 def to_head(poses: Poses, log: PoseLog, options: HeadOptions, findings: Findings) -> Poses:
     """From a device's poses in metres to the eyes' in a right-handed world with Z up."""
-    ups, mounts = _ups(log, options), _mounts(log, options)
-    frames = poses.resampled()
+    ups, mounts = _ups(poses, log, options), _mounts(log, options)
+    frames = clock.without_gaps(poses)
     fit = axes.fit_axes(frames, ups, mounts)
     if log.order and not options.quaternion_order:
         order, other_frames = log.order, reordered(frames, log.order)
@@ -58,12 +58,19 @@ def _levelling(up: axes.Direction) -> np.ndarray:
     return rotations.normalize(halfway) if halfway[0] > 1e-9 else np.array([0.0, 1.0, 0.0, 0.0])
 
 
-def _ups(log: PoseLog, options: HeadOptions) -> list[axes.Up]:
+def _ups(poses: Poses, log: PoseLog, options: HeadOptions) -> list[axes.Up]:
     if (given := options.direction("up")) is not None:
         return [axes.Up(given)]
     if log.gravity is not None:
         return [axes.Up(-rotations.normalize(log.gravity) + 0.0)]
-    return [up._replace(rarity=-_STATED_UP) if axes.name(up.direction).lstrip("+") == log.up else up for up in axes.UPS]
+    likely = {"-y": -1.0} if _starts_at_first_camera(poses) else {}  # A camera's y points down.
+    likely |= {log.up: -_STATED_UP} if log.up else {}
+    return [up._replace(rarity=likely.get(axes.name(up.direction).lstrip("+"), up.rarity)) for up in axes.UPS]
+
+
+def _starts_at_first_camera(poses: Poses) -> bool:
+    at_origin = np.abs(poses.position[0]).max() < 1e-3 * np.ptp(poses.position, axis=0).max()
+    return bool(at_origin and np.abs(poses.world_from_device[0, 1:]).max() < 1e-3)
 
 
 def _mounts(log: PoseLog, options: HeadOptions) -> list[axes.Mount]:
@@ -87,16 +94,18 @@ def _check_gravity_and_scale(
     poses: Poses, frames: Poses, fit: axes.Fit, up_known: bool, log: PoseLog, options: HeadOptions, findings: Findings
 ) -> None:
     """Visual SLAM takes its first camera for the world, so it knows no gravity, and with one camera no scale."""
-    at_origin = np.abs(poses.position[0]).max() < 1e-3 * np.ptp(poses.position, axis=0).max()
-    from_first_camera = at_origin and np.abs(poses.world_from_device[0, 1:]).max() < 1e-3
+    from_first_camera = _starts_at_first_camera(poses)
     keyframes = from_first_camera and np.median(np.diff(poses.time)) > 0.15
-    up, sure = axes.free_up(frames, fit.up.direction)
+    up, sure = axes.free_up(frames, fit)
     tilt = np.degrees(np.arccos(np.clip(up @ fit.up.direction, -1, 1)))
     tilted = tilt > _LEVEL_START if from_first_camera else sure and tilt > _LEVEL_WORLD
     no_gravity = not up_known and bool(keyframes or tilted)
     scale_known = bool(options.scale or options.length_unit or log.length_unit)
     no_scale = not scale_known and bool(keyframes or (from_first_camera and no_gravity))
     if no_gravity or no_scale:
+        # A first camera is roughly upright, and a camera's y points down.
+        either = [axes.Up(way, 3 * from_first_camera * way[1]) for way in (up, -up)]
+        up = axes.fit_axes(frames, either, axes.MOUNTS).up.direction
         sign = "its world is its first camera's frame" if from_first_camera else f"its world is tilted by {tilt:.0f}°"
         sign += " and its poses are sparse keyframes" if keyframes else ""
         unknown = " and no ".join(["scale"] * no_scale + ["gravity"] * no_gravity)
@@ -105,8 +114,11 @@ def _check_gravity_and_scale(
         raise findings.error(
             f"{sign}, as in monocular SLAM, so it has no {unknown}", f"Give {', and '.join(remedies)}."
         )
-    if from_first_camera and not scale_known:
-        findings.notes.append("The track starts at the origin unturned; if it is monocular SLAM's, give --scale.")
+    if from_first_camera and not (scale_known and up_known):
+        findings.notes.append(
+            "The track starts unturned at the origin. If it is visual SLAM's, it knows no gravity "
+            f"(the motion suggests --up={axes.name(up)}), and from one camera no scale (--scale)."
+        )
 
 
 def _report(fit: axes.Fit, up_guessed: bool, log: PoseLog, options: HeadOptions, findings: Findings) -> None:
@@ -126,7 +138,7 @@ def _report(fit: axes.Fit, up_guessed: bool, log: PoseLog, options: HeadOptions,
             f"The device is taken to sit at the eyes and look along its {forward}, with its {crown} up "
             "(--eye-offset, --device-forward, --device-up)."
         )
-    if fit.margin < 1:
+    if fit.margin < 1.5:
         findings.notes.append("The motion says little about these axes, so check them.")
 
 

@@ -84,8 +84,10 @@ def _in_seconds(log: PoseLog, options: HeadOptions, findings: Findings) -> Poses
     poses = clock.in_order(poses, findings)
 
     unit = "frames" if counts else options.time_unit or log.time_unit
-    if unit is None and (unit := clock.guess_unit(poses)) != "frames":
-        findings.notes.append(f"Times are taken to be in {unit} (--time-unit).")
+    if unit is None:
+        unit = clock.guess_unit(poses)
+        if unit != "frames":
+            findings.notes.append(f"Times are taken to be in {unit} (--time-unit).")
     if unit == "frames" and options.fps is None:
         findings.notes.append(f"The file has no clock, so its rate cannot be known; {FPS} a second is assumed (--fps).")
     seconds = 1 / (options.fps or FPS) if unit == "frames" else clock.SECONDS[unit]
@@ -93,6 +95,7 @@ def _in_seconds(log: PoseLog, options: HeadOptions, findings: Findings) -> Poses
     duration, step = poses.time[-1] - poses.time[0], max(np.median(np.diff(poses.time)), 1e-12)
     findings.facts.update(seconds=round(float(duration), 3), rate_hz=round(float(1 / step), 2), time_unit=unit)
     poses = clock.thinned(poses)
+    poses = poses._replace(world_from_device=rotations.normalize(poses.world_from_device))
     if options.inverse_poses:
         world_from_device = rotations.inverse(poses.world_from_device)
         poses = Poses(poses.time, -rotations.rotate(world_from_device, poses.position), world_from_device)
@@ -130,6 +133,7 @@ def _to_track(poses: Poses, log: PoseLog, options: HeadOptions, findings: Findin
     if (speed := units.speed(head)) > units.FASTEST:
         cause = f"it moves at {speed:,.0f} m/s, which is faster than anyone runs"
         raise findings.error(cause, "If it is a head, give --length-unit or --scale, and --time-unit or --fps.")
+    jumps.note_rests(head, findings)
     stated_floor = None if log.floor is None else log.floor * metres
     stance = floor.find_stance(head, findings, options.height, options.floor, stated_floor)
     position = head.position - np.multiply.outer(stance.floor, rotations.Z)
@@ -151,7 +155,7 @@ def _metres(poses: Poses, log: PoseLog, options: HeadOptions, findings: Findings
         return options.scale
     unit = options.length_unit or log.length_unit
     if unit is None:
-        unit = units.guess_unit(poses.resampled())
+        unit = units.guess_unit(clock.without_gaps(poses))
         findings.notes.append(f"Lengths are taken to be in {unit} (--length-unit, --scale).")
     findings.facts["length_unit"] = unit
     return units.METRES[unit]

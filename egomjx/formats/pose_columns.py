@@ -18,6 +18,7 @@ _NOT_HEAD = re.compile(r"hand(?!held)|left|right|controller|wrist|gaze|ecef|obje
 _PLACE = re.compile(r"pos|trans|loc|\b[pt]\b")
 _NOT_PLACE = re.compile(r"vel|acc|gyr|ang|grav|bias|euler|rot|ori|dir|forward|scale|mag|std|cov|\b[vabwrq]\b")
 _TIME = re.compile(r"time|stamp|zeit|temps|elapsed|clock|ticks|^(t|ts|dt|secs?|seconds|ms|us|ns|millis\w*)\b")
+_UNIT = re.compile(r"[mun]?s|[cm]?m")
 _COUNTER = re.compile(r"frame|index|\b(idx|seq|id)\b")
 
 # Where a matrix's nine rotation entries, row by row, and its three of translation fall among consecutive columns.
@@ -74,7 +75,7 @@ def _words(name: str) -> str:
 def _headers(table: Table) -> Iterator[tuple[str, ...]]:
     """Each way to read the lines above the rows as names, the nearest line first."""
     width = table.sample.shape[1]
-    rows = []
+    rows: list[list[str]] = []
     for line in table.preamble[-20:]:
         line = re.sub(r"^\W*(?:#|%|//)\s*(?:\w+:\s)?", "", line[:200_000])
         line = re.sub(r"(?<=\w) (?=[\[(])", "", line)  # "x [m]" is one name, even where blanks separate names.
@@ -84,10 +85,11 @@ def _headers(table: Table) -> Iterator[tuple[str, ...]]:
     for index in reversed(range(len(rows))):
         units = rows[index + 1] if index + 1 < len(rows) else [""] * width
         yield tuple(
-            f"{name} {unit if len(unit) <= 2 else ''}".strip() for name, unit in zip(rows[index], units, strict=True)
+            f"{name} {unit if _UNIT.fullmatch(unit) else ''}".strip()
+            for name, unit in zip(rows[index], units, strict=True)
         )
         if index:  # A group's name stands over its first column only.
-            groups = accumulate(rows[index - 1], lambda previous, name: name or previous)
+            groups: Iterator[str] = accumulate(rows[index - 1], lambda previous, name: name or previous)
             yield tuple(f"{group} {name}".strip() for group, name in zip(groups, rows[index], strict=True))
 
 

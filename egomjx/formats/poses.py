@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Float
 from scipy.spatial.transform import Rotation
 
+from egomjx.body import rotations
 from egomjx.errors import InputError
 from egomjx.formats import pose_columns, table, text
 
@@ -116,6 +117,15 @@ def read_poses(path: Path) -> PoseLog:
     )
 
 
+def pose_format(path: Path) -> str | None:
+    """The format's name, from the file's opening alone, or None if it holds no poses."""
+    try:
+        found = table.open_table(path)
+        return _format(pose_columns.find_columns(found), found)
+    except InputError:
+        return None
+
+
 def _format(columns: pose_columns.Columns, found: table.Table) -> str:
     name, width = columns.names[columns.position[0]], found.sample.shape[1]
     if re.fullmatch(r"tx (world|odometry) device", name):
@@ -162,5 +172,6 @@ def _quaternions(matrices: Float[np.ndarray, "pose 3 3"], path: Path) -> Float[n
         raise InputError(path, cause, "Negate one of the matrix's first three columns and export it again.")
     quaternions = np.zeros((len(matrices), 4))
     if proper.any():
-        quaternions[proper] = Rotation.from_matrix(matrices[proper], assume_valid=True).as_quat(scalar_first=True)
+        found = Rotation.from_matrix(matrices[proper], assume_valid=True)
+        quaternions[proper] = rotations.continuous(found.as_quat(scalar_first=True))
     return quaternions

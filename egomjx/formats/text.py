@@ -60,12 +60,13 @@ def _wide_encoding(start: bytes) -> str | None:
             return encoding
     sample = start[:_SAMPLE].rstrip(b"\0")
     zeros = tuple(2 * sample[offset::4].count(0) > len(sample[offset::4]) for offset in range(4))
-    return {
+    patterns: dict[tuple[bool, ...], str] = {
         (False, True, False, True): "utf-16-le",
         (True, False, True, False): "utf-16-be",
         (False, True, True, True): "utf-32-le",
         (True, True, True, False): "utf-32-be",
-    }.get(zeros)
+    }
+    return patterns.get(zeros)
 
 
 def _encoding(content: bytes) -> str:

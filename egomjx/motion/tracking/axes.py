@@ -54,7 +54,8 @@ class Mount(NamedTuple):
 ARIA = Mount(np.array([-0.0415, -0.6088, 0.7923]), np.array([-0.9986, 0.0, -0.0523]), 2.0, (-0.0085, -0.0714, -0.0024))
 """Project Aria's left SLAM camera against its central pupil frame, from the design values in projectaria_tools."""
 
-UPS = tuple(Up(AXES[name], rarity) for name, rarity in {"+z": 0, "+y": 0, "-y": 2, "-z": 3, "+x": 3, "-x": 4}.items())
+_UP_RARITY = {"+z": 0.0, "+y": 0.0, "-y": 1.5, "+x": 1.5, "-z": 2.5, "-x": 3.0}
+UPS = tuple(Up(AXES[name], rarity) for name, rarity in _UP_RARITY.items())
 
 _COMMON_MOUNTS = {
     ("+x", "+z"): 0.0,  # ROS, Unreal
@@ -73,8 +74,12 @@ MOUNTS = (
     ARIA,
 )
 
-# The log odds that each cue is worth.
-_WEIGHTS = {"roll": 3.0, "pitch": 3.0, "climb": 3.0, "bob": 3.0, "travel": 6.0, "ahead": 2.0, "above": 2.0, "eyes": 3.0}
+# The log odds that each cue is worth: a logistic regression on cmu/train and generated motion, rounded. Travel and
+# climb count for more than it gave, as people walk backwards and leap far less outside a capture studio.
+_WEIGHTS = {
+    "roll": 3.5, "pitch": 2.5, "climb": 1.0, "bob": 2.5, "vault": 2.0,
+    "travel": 4.0, "ahead": 2.0, "above": 2.0, "eyes": 3.0,
+}  # fmt: skip
 _MOST_FRAMES = 4000  # A longer track is sampled evenly.
 
 
@@ -86,7 +91,7 @@ class Fit(NamedTuple):
     cost: float
 
     margin: float
-    """How much more the next best costs. Under about 1, the motion does not decide."""
+    """How much more the next best costs. Under about 1.5, the motion does not decide."""
 
 
 def fit_axes(frames: Poses, ups: Sequence[Up], mounts: Sequence[Mount]) -> Fit:
@@ -94,7 +99,7 @@ def fit_axes(frames: Poses, ups: Sequence[Up], mounts: Sequence[Mount]) -> Fit:
     costs = np.add.outer([up.rarity for up in ups], [mount.rarity for mount in mounts])
     costs = costs + sum(_WEIGHTS[name] * cue for name, cue in cues(frames, ups, mounts).items())
     best, second = np.append(np.sort(costs, axis=None), np.inf)[:2]
-    up, mount = np.unravel_index(np.argmin(costs), costs.shape)
+    up, mount = divmod(int(np.argmin(costs)), len(mounts))
     return Fit(ups[up], mounts[mount], float(best), float(second - best))
 
 
@@ -105,7 +110,8 @@ def cues(frames: Poses, ups: Sequence[Up], mounts: Sequence[Mount]) -> dict[str,
     up = np.array([candidate.direction for candidate in ups])
     device_from_head = np.array([mount.device_from_head for mount in mounts])
     path = _steady_path(frames.position)
-    velocity = FPS * uniform_filter1d(np.diff(path, axis=0, append=path[-1:]), FPS // 2, axis=0)[some]
+    steps = np.gradient(path, axis=0) if len(path) > 1 else path
+    velocity = FPS * uniform_filter1d(steps, FPS // 2, axis=0)[some]
     speed = np.linalg.norm(velocity, axis=1, keepdims=True)
     sway, wobble = _quick_part(path)[some], _quick_part(world_from_device)[some]
     world_from_device = world_from_device[some]
@@ -113,35 +119,53 @@ def cues(frames: Poses, ups: Sequence[Up], mounts: Sequence[Mount]) -> dict[str,
     ahead, aside, above = np.einsum("ui,tij,mjk->kumt", up, world_from_device, device_from_head, optimize=True)
     pitch = np.arctan2(ahead, above) + 0.1  # People look a little down, and far down more often than far up.
     travel = np.einsum("ti,tij->j", velocity / np.maximum(speed, 0.8), world_from_device) / len(speed)
-    bounce = np.sum((sway @ up.T) ** 2 * (speed > 0.6), axis=0) / (np.sum(sway**2) + 1e-9)
-    # The device's offset from the point that it turns about, by ridge regression of quick moves on quick turns.
-    spread = np.einsum("tij,tik->jk", wobble, wobble)
-    lever = np.linalg.solve(spread + (0.1 * np.trace(spread) + 1e-6) * np.eye(3), np.einsum("tij,ti->j", wobble, sway))
-    lever = np.tanh(lever @ device_from_head / 0.1)
-    low, high = np.quantile(frames.position[some] @ up.T, [0.05, 0.9], axis=0)
+    rise, surge = sway @ up.T, np.sum(_quick_part(steps)[some] * velocity, axis=1, keepdims=True)
+    walking = (speed > 0.4) & (speed < 2.0)
+    # A walker vaults over a straight leg, and so is slowest at the top.
+    vault = np.sum(rise * surge * walking, axis=0) / np.sqrt(np.sum(sway**2) * np.sum(surge**2) + 1e-18)
+    # A walker also nods against the bob to hold the gaze, which hides the pivot, so standing counts for more.
+    lever = np.tanh(_lever(sway, wobble, 1 / (1 + (speed[:, 0] / 0.4) ** 4)) @ device_from_head / 0.1)
+    low, high = np.quantile(frames.position[some] @ up.T, [0.03, 0.97], axis=0)
     return {
         "roll": np.log1p((aside / 0.15) ** 2).mean(axis=-1),
         "pitch": np.log1p((pitch / np.where(pitch < 0, 0.6, 0.3)) ** 2).mean(axis=-1),
         "climb": np.log1p((velocity @ up.T / 0.15) ** 2).mean(axis=0)[:, None],
-        "bob": -bounce[:, None],
+        "bob": -(np.sum(rise**2 * (speed > 0.6), axis=0) / (np.sum(sway**2) + 1e-9))[:, None],
+        "vault": vault[:, None],
         "travel": -(travel @ device_from_head)[None, :, 0],
         "ahead": -lever[None, :, 0],
         "above": -lever[None, :, 2],
-        "eyes": -1.0 * ((high > HUMAN_EYES[0]) & (high < HUMAN_EYES[1]) & (low > 0.4 * high))[:, None],
+        "eyes": -1.0 * ((high > HUMAN_EYES[0]) & (high < HUMAN_EYES[1]) & (low > 0.3 * high))[:, None],
     }
 
 
-def free_up(frames: Poses, near: Direction) -> tuple[Direction, bool]:
-    """The direction that the device turns about and travels across, and whether it turns enough to be sure of it."""
-    mean = rotations.to_matrix(frames.world_from_device).mean(axis=0)
-    turning = np.eye(3) - mean @ mean.T  # Along a direction: how much that direction varies, seen from the device.
-    path = _steady_path(frames.position)
-    path = path - path.mean(axis=0)
-    travel = path.T @ path / (np.sum(path**2) + len(path) * 0.5**2)
-    # The last term keeps the answer at `near` in whatever direction the motion says nothing about.
-    direction = np.linalg.eigh(turning + travel + 0.03 * (np.eye(3) - np.outer(near, near)))[1][:, 0]
-    sure = direction @ turning @ direction < 0.1 and np.trace(turning) > 1.2
-    return direction * np.copysign(1, direction @ near), bool(sure)
+def _lever(
+    sway: Float[np.ndarray, "frame 3"], wobble: Float[np.ndarray, "frame 3 3"], weights: Float[np.ndarray, "frame"]
+) -> Float[np.ndarray, "3"]:
+    """The device's offset from the point that it turns about, by ridge regression of quick moves on quick turns."""
+    weighted = wobble * weights[:, None, None]
+    ridge = (0.05 * np.sum(wobble**2) + 1e-6) * np.eye(3)
+    return np.linalg.solve(np.einsum("tij,tik->jk", weighted, wobble) + ridge, np.einsum("tij,ti->j", weighted, sway))
+
+
+def free_up(frames: Poses, fit: Fit) -> tuple[Direction, bool]:
+    """Up as the motion alone shows it, off any axis, and whether the device turns far enough around to be sure."""
+    world_from_device, near = rotations.to_matrix(frames.world_from_device), fit.up.direction
+    mean = world_from_device.mean(axis=0)
+    # Each matrix is a quadratic form: the cost of a direction's being up.
+    turning = np.eye(3) - mean @ mean.T  # Up varies least as the device sees it.
+    least, *others = np.linalg.eigvalsh(turning)
+    sure = bool(least < 0.1 and sum(others) > 1.2)
+    left = world_from_device @ fit.mount.device_from_head[:, 1]
+    level = turning if sure else left.T @ left / len(left) + 0.03 * turning
+    level = level + 0.003 * (np.eye(3) - np.outer(near, near))  # Where the motion says nothing, the axis stands.
+    moves = uniform_filter1d(np.diff(_steady_path(frames.position), axis=0), FPS // 2, axis=0)
+    direction = near
+    for _ in range(5):  # Travel is level too, apart from crouches, which each round discounts further.
+        slopes = rotations.normalize(moves) @ direction
+        weighted = moves / (1 + (slopes[:, None] / 0.2) ** 2)
+        direction = np.linalg.eigh(level + weighted.T @ moves / (np.sum(moves**2) + 1e-12))[1][:, 0]
+    return direction * np.copysign(1, direction @ near), sure
 
 
 def name(direction: Direction) -> str:

@@ -61,12 +61,14 @@ def guess_unit(poses: Poses) -> str:
     for unit, (earliest, latest) in _DATES.items():
         if earliest < middle < latest and _SHORTEST_STEP < step * SECONDS[unit] < 5:
             return unit
-    if step == 1:  # Frames, or milliseconds at 1 kHz: in a millisecond a head turns by well under 0.1°.
-        turns = rotations.difference(poses.world_from_device[1:2000], poses.world_from_device[:-1][:1999])
-        return "frames" if np.mean(np.linalg.norm(turns, axis=1)) > np.radians(0.1) else "ms"
-    if step < 2 and np.any(poses.time % 1) and np.std(np.diff(poses.time)) > step / 2:
-        return "s"  # Keyframes are sparse and uneven, where a tracker at 1 kHz is steady.
-    return next((unit for unit in ("ns", "us", "ms") if step * SECONDS[unit] >= _SHORTEST_STEP), "s")
+    starts = np.arange(0, len(poses.time) - 1, len(poses.time) // 2000 + 1)
+    turns = rotations.difference(poses.world_from_device[starts + 1], poses.world_from_device[starts])
+    turn = np.degrees(np.median(np.linalg.norm(turns, axis=1)))
+    # Rates 1,000 times apart are told by the turn between rows: in a millisecond a head turns by well under 0.1°.
+    if step == 1 and turn > 0.1:
+        return "frames"
+    shortest = _SHORTEST_STEP if turn < 1 else 10 * _SHORTEST_STEP
+    return next((unit for unit in ("ns", "us", "ms") if step * SECONDS[unit] >= shortest), "s")
 
 
 def without_strays(poses: Poses, findings: Findings) -> Poses:
@@ -100,6 +102,14 @@ def shorten_gaps(poses: Poses, findings: Findings) -> Poses:
         cause = f"it lasts {poses.time[-1] / 3600:,.1f} hours, and the limit is {LONGEST_TRACK / 3600:g}"
         raise findings.error(cause, "Split it, or correct the clock with --time-unit or --fps.")
     return poses
+
+
+def without_gaps(poses: Poses) -> Poses:
+    """Thirty frames a second of what was really tracked, to judge the motion by."""
+    frames = poses.resampled()
+    gaps = np.append(np.diff(poses.time) > LONG_GAP, False)
+    tracked = ~gaps[np.searchsorted(poses.time, frames.time, side="right") - 1]
+    return frames.take(tracked) if tracked.sum() > 1 else frames
 
 
 def bridged(poses: Poses, findings: Findings) -> tuple[Poses, tuple[int, ...]]:

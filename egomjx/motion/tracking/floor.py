@@ -14,11 +14,13 @@ EYE_LEVEL = float(kinematics.eyes(kinematics.forward(kinematics.REST_QPOS))[2]) 
 """The height of the eyes over the stature, standing bolt upright."""
 
 HEIGHTS = (0.8, 2.4)  # m: the statures that can be given.
-HUMAN_EYES = (1.0, 2.05)  # m above the floor: from a seated adult's to a very tall one's.
+HUMAN_EYES = (1.0, 2.15)  # m above the floor: from a seated adult's to a very tall one's.
 
 _ADULT_EYES = 1.3  # m. Lower eyes that never walk are taken for an adult's who sits or crouches.
 _WALKING = 0.6  # m/s
-_SLOUCH, _STRIDE_DIP = 0.01, 0.02  # m below bolt upright: standing at ease, and more while walking.
+_SLOUCH = 0.01  # m below bolt upright, standing at ease.
+_STRIDE_DIP = 0.025  # m more for each m/s, as strides lengthen.
+_RUNNING = 3.5  # m/s, past which the dip grows no more.
 _DEEPEST_WALK = 0.8  # m. Nobody walks this far below their own height, so the ground itself must be lower.
 
 
@@ -71,7 +73,7 @@ def _upright_levels(head: Poses) -> tuple[Float[np.ndarray, "frame"], Float[np.n
     speed = FPS * np.linalg.norm(uniform_filter1d(steps, FPS, axis=0), axis=1)
     # A jump is in the air for under 0.7 s, so the median of twice that passes over it.
     level = median_filter(head.position[:, 2] - nod, size=min(43, len(nod)), mode="mirror")
-    return level + _SLOUCH + _STRIDE_DIP * np.minimum(speed / (2 * _WALKING), 1), speed
+    return level + _SLOUCH + _STRIDE_DIP * np.minimum(speed, _RUNNING), speed
 
 
 def _highest_held(levels: Float[np.ndarray, "frame"]) -> float:
@@ -83,7 +85,7 @@ def _highest_held(levels: Float[np.ndarray, "frame"]) -> float:
 
 def _guess_floor(eyes: float, height: float | None, stated: float | None, findings: Findings) -> float:
     if stated is not None:
-        if HEIGHTS[0] / 2 < eyes - stated < HUMAN_EYES[1] + 0.1:
+        if HEIGHTS[0] / 2 < eyes - stated < HUMAN_EYES[1]:
             findings.notes.append(f"The floor is at {stated:.3f} m, as the file's header says (--floor).")
             return stated
         findings.notes.append(f"Ignored the header's floor, which is {eyes - stated:.2f} m below the eyes.")

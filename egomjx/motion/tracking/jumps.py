@@ -12,12 +12,13 @@ from egomjx.motion.tracking.poses import Findings, Poses, counted
 _LEAP, _LEAP_RATE = 0.06, 2.0  # m, m/s
 _TWIST, _TWIST_RATE = 0.2, 5.0  # rad, rad/s
 _GLITCH = 0.5  # s. A stretch this short between two jumps, or between a jump and an end, is wrong in itself.
+_REST, _REST_FRAMES = 0.002, 60  # In two seconds, anyone who stands sways by more than 2 mm or a quarter of a degree.
 
 
 def tracked(poses: Poses, findings: Findings) -> Poses:
-    """Leaves out the placeholders that trackers write while they are lost, and gives the rest unit quaternions."""
+    """Leaves out the placeholders that trackers write while they are lost."""
     sane = (np.abs(poses.position) < 1e12).all(axis=1) & (np.abs(poses.time) < 1e20)
-    keep = sane & (np.abs(np.linalg.norm(np.clip(poses.world_from_device, -2, 2), axis=1) - 1) < 0.1)
+    keep = sane & (np.abs(np.einsum("ij,ij->i", poses.world_from_device, poses.world_from_device) - 1) < 0.2)
     at_origin = ~poses.position.any(axis=1)
     if at_origin.any() and len(elsewhere := poses.position[keep & ~at_origin]) > 1:
         # A path that really begins at the origin leaves it in ordinary steps.
@@ -32,7 +33,7 @@ def tracked(poses: Poses, findings: Findings) -> Poses:
     flips = np.count_nonzero(np.einsum("ij,ij->i", poses.world_from_device[1:], poses.world_from_device[:-1]) < -0.5)
     if flips:
         findings.notes.append(f"Undid {counted(flips, 'quaternion sign flip')}.")
-    return poses._replace(world_from_device=rotations.normalize(poses.world_from_device))
+    return poses
 
 
 def without_jumps(poses: Poses, findings: Findings) -> Poses:
@@ -50,6 +51,18 @@ def without_jumps(poses: Poses, findings: Findings) -> Poses:
         first = poses.time[glitch][0]
         findings.notes.append(f"Left out {counted(glitch.sum(), 'pose')} in tracking jumps, first at {first:.1f} s.")
     return _stitched(whole, findings)
+
+
+def note_rests(frames: Poses, findings: Findings) -> None:
+    """Says so if the device lies stiller than a person can stand. `frames` are 30 a second."""
+    spans = len(frames.time) // _REST_FRAMES
+    values = np.hstack(frames[1:])[: spans * _REST_FRAMES].reshape(spans, _REST_FRAMES, 7)
+    resting = np.flatnonzero(np.ptp(values, axis=1).max(axis=1) < _REST)
+    if len(resting):
+        findings.notes.append(
+            f"The device lies motionless from about {frames.time[resting[0] * _REST_FRAMES]:.0f} s: "
+            "it was put down, lost tracking or is not on a head, and the body will mean little there."
+        )
 
 
 def _stitched(poses: Poses, findings: Findings) -> Poses:

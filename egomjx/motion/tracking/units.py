@@ -13,7 +13,7 @@ METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254, "ft": 0.3048}
 FASTEST = 11.0  # m/s, a sprinter.
 
 _RARITY = {"m": 0.0, "cm": 1.0, "mm": 1.0, "in": 4.0, "ft": 4.5}  # Like every cost here, in units of log odds.
-_LEVER = 0.4  # m/rad: a head's linear acceleration over its angular, typically.
+_LEVER = 0.45  # m/rad: a head's linear acceleration over its angular, typically.
 _SPAN = 3  # Frames. Differences over a tenth of a second pass over a tracker's jitter.
 
 
@@ -36,11 +36,11 @@ def guess_unit(frames: Poses) -> str:
 
     def cost(unit: str) -> float:
         metres = METRES[unit]
-        total = _RARITY[unit] + _surprise(fast * metres, 0.6, 1.3) + 20 * (fast * metres > FASTEST)
+        total = _RARITY[unit] + _surprise(fast * metres, 0.9, 1.2) + 20 * (fast * metres > FASTEST)
         if angular > 1e-4:
             total += _surprise(linear * metres / angular, _LEVER, 0.6)
         # Most worlds have their floor at 0, and then one coordinate stays at the height of a person's eyes.
-        eyes = (high * metres > 1.3) & (high * metres < HUMAN_EYES[1] - 0.1) & (low > 0.4 * high)
+        eyes = (high * metres > 1.3) & (high * metres < HUMAN_EYES[1] - 0.2) & (low > 0.4 * high)
         return total - 3.5 * eyes.any()
 
     return min(METRES, key=cost)
