@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from egomjx.motion.motion import Motion
     from egomjx.output import write
     from egomjx.physics.model import load_model
+    from egomjx.viewer.notebook import show
 
 _HOMES = {
     "Goal": "methods.uhc.goal",
@@ -42,12 +43,14 @@ _HOMES = {
     "load_model": "physics.model",
     "read_head": "data.heads",
     "read_motion": "data.motions",
+    "show": "viewer.notebook",
     "write": "output",
 }
 
 __all__ = [
     "Goal", "HeadOptions", "HeadTrack", "ImitationEnv", "InputError", "Library", "Motion", "MotionOptions", "Result",
-    "estimate", "generate", "imitate", "load", "load_clips", "load_model", "read_head", "read_motion", "write",
+    "estimate", "generate", "imitate", "load", "load_clips", "load_model", "read_head", "read_motion", "show",
+    "write",
 ]  # fmt: skip
 
 

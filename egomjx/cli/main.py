@@ -1,6 +1,7 @@
 """`egomjx COMMAND`."""
 
 import importlib
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -41,6 +42,17 @@ def plain_errors() -> Iterator[None]:
         raise SystemExit(130) from None
 
 
+def attach_negative_axes(arguments: Sequence[str]) -> list[str]:
+    """Rewrites `--up -y` as `--up=-y`, which the parser would otherwise take for two flags."""
+    joined: list[str] = []
+    for argument in arguments:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.fullmatch(r"-([xyzXYZ]|[\d.]+,.*)", argument):
+            joined[-1] += f"={argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
     with plain_errors():
@@ -55,4 +67,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
 
             # Only the chosen command is imported: most of them never need JAX.
             command = importlib.import_module(f"egomjx.cli.{name}")
-            command.run(tyro.cli(command.Options, args=rest, prog=f"egomjx {name}"))
+            command.run(tyro.cli(command.Options, args=attach_negative_axes(rest), prog=f"egomjx {name}"))

@@ -13,6 +13,7 @@ import jax
 import tyro
 
 from egomjx.cli import shared
+from egomjx.cli.main import attach_negative_axes
 from egomjx.data.motions import MotionOptions
 from egomjx.errors import InputError
 from egomjx.learn import devices, loop
@@ -47,6 +48,9 @@ class TrainingOptions(shared.Common):
 
     motion: MotionOptions = field(default_factory=MotionOptions)
 
+    command: tyro.conf.Suppress[str] = ""
+    """As it was typed, for the checkpoints' record."""
+
     def budget(self, default_samples: int) -> loop.Budget:
         for flag, value in (("--steps", self.steps), ("--minutes", self.minutes)):
             if value is not None and not value > 0:
@@ -64,13 +68,15 @@ def parse(kind: type, method: str, presets: Mapping[str, Any], arguments: Sequen
     """The options of a method, whose `config` field takes its defaults from the preset."""
     devices.join_hosts()
     shared.keep_compiled_programs()
+    arguments = attach_negative_axes(sys.argv[1:] if arguments is None else arguments)
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
     parser.add_argument("--preset", default="cpu" if jax.default_backend() == "cpu" else "gpu")
     preset = parser.parse_known_args(arguments)[0].preset
     if preset not in presets:
         raise InputError(f"--preset {preset}", "there is no such preset", f"Use one of {', '.join(presets)}.")
-    default, style = kind(preset=preset, config=presets[preset]), (tyro.conf.OmitArgPrefixes,)
-    return tyro.cli(kind, default=default, args=arguments, prog=f"python -m train.{method}", config=style)
+    program = f"python -m train.{method}"
+    default = kind(preset=preset, config=presets[preset], command=f"{program} {shlex.join(arguments)}".strip())
+    return tyro.cli(kind, default=default, args=arguments, prog=program, config=(tyro.conf.OmitArgPrefixes,))
 
 
 def open_run(options: TrainingOptions, method: str, config: Any, motions: Sequence[Motion]) -> Run:
@@ -80,8 +86,7 @@ def open_run(options: TrainingOptions, method: str, config: Any, motions: Sequen
 
 def train(options: TrainingOptions, method: loop.Method, data: Any, run: Run, budget: loop.Budget) -> None:
     shared.note(f"Training in {run.folder} on {jax.device_count()} × {jax.devices()[0].device_kind}.")
-    command = shlex.join(["python", "-m", f"train.{run.settings['method']}", *sys.argv[1:]])
-    summary = loop.train(method, data, run, budget, options.seed, command)
+    summary = loop.train(method, data, run, budget, options.seed, options.command)
     if jax.process_index() == 0:
         options.report(
             {"run": str(run.folder), "samples": summary.samples, "seconds": summary.seconds} | summary.metrics

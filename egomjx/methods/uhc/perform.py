@@ -1,6 +1,6 @@
 """Running a controller on whole clips: the one closed loop behind imitation, estimation and evaluation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
@@ -56,24 +56,29 @@ def perform(
 
     The body counts as fallen beyond FALL_DISTANCE, or when its head is more than `head_limit` metres out of place.
     """
-    library, simulate = Library.of(references), simulator(backend, controller.config.substeps)
+    # Each is moved to start above the origin. Single precision would lose the steps of one in map coordinates.
+    origins = [reference.qpos[0] * (np.arange(76) < 2) for reference in references]
+    library = Library.of(
+        [Motion(reference.qpos - origin) for reference, origin in zip(references, origins, strict=True)]
+    )
+    simulate = simulator(backend, controller.config.substeps)
     schedule, count = _schedule(library), len(library.clip)
     # One spare row takes what idle lanes produce.
     qpos, wrench, fell = np.zeros((count + 1, 76)), np.zeros((count + 1, 6)), np.zeros(count + 1, bool)
     state = State.at(library.frames.qpos[schedule[0]], library.frames.qvel[schedule[0]])
     controller, allowance = jax.device_put(controller), np.float32(assist)
-    for frames in _chunks(schedule):
+    for frames in schedule.reshape(-1, CHUNK, schedule.shape[1]):
         begins = (frames < 0) | (frames == library.first[library.clip[frames]])
         goals = Goal.at(library, np.maximum(frames, 0))
         state, record = _run_chunk(simulate, controller, state, goals, begins, allowance, np.float32(head_limit))
         qpos[frames], wrench[frames], fell[frames] = record
     return [
         Performance(
-            replace(reference, qpos=qpos[first : last + 1]),
+            replace(reference, qpos=qpos[first : last + 1] + origin),
             wrench[first:last],
             tuple(np.flatnonzero(fell[first : last + 1]).tolist()),
         )
-        for reference, first, last in zip(references, library.first, library.last, strict=True)
+        for reference, origin, first, last in zip(references, origins, library.first, library.last, strict=True)
     ]
 
 
@@ -85,10 +90,6 @@ def _schedule(library: Library) -> Int[np.ndarray, "time lanes"]:
         min(lanes, key=len).extend(range(library.first[clip], library.last[clip] + 1))
     steps = CHUNK * -(-max(map(len, lanes)) // CHUNK)
     return np.array([lane + [-1] * (steps - len(lane)) for lane in lanes]).T
-
-
-def _chunks(schedule: np.ndarray) -> Iterator[np.ndarray]:
-    yield from schedule.reshape(-1, CHUNK, schedule.shape[1])
 
 
 @partial(jax.jit, static_argnums=0)

@@ -1,0 +1,75 @@
+"""All that can be shown about GPUs and TPUs on a CPU."""
+
+import logging
+import re
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pytest
+
+import egomjx
+from egomjx.learn import devices, loop
+from egomjx.learn.run import Run
+from egomjx.methods.kinpoly import config as kinpoly_config
+from egomjx.methods.kinpoly import training as kinpoly
+from egomjx.methods.kinpoly.examples import Examples
+from egomjx.methods.uhc import config as uhc_config
+from egomjx.methods.uhc import training as uhc
+from egomjx.methods.uhc.imitate import evaluate
+from egomjx.physics.backends import simulator
+from egomjx.physics.state import Action, State
+
+pytestmark = pytest.mark.slow
+
+CLIPS = [egomjx.generate("walk", seed) for seed in range(2)]
+
+# Every method's training step belongs here.
+GPU_PRESETS = {
+    "uhc": lambda: (uhc.Training(uhc_config.PRESETS["gpu"], simulator("mjx")), egomjx.Library.of(CLIPS)),
+    "kinpoly": lambda: (kinpoly.Training(kinpoly_config.PRESETS["gpu"]), Examples.of(CLIPS)),
+}
+
+
+def callbacks(program):
+    return [target for target in re.findall(r"custom_call @([\w.]+)", program) if "callback" in target]
+
+
+@pytest.mark.parametrize("name", GPU_PRESETS)
+def test_gpu_training_step_exports_with_no_host_callback(name):
+    (method, data), key = GPU_PRESETS[name](), jax.random.key(0)
+    state, step = jax.eval_shape(method.init, data, key), devices.distribute(method.step, devices.all_devices())
+    for platform in ("cuda", "tpu"):
+        exported = jax.export.export(step, platforms=[platform])(state, data, key)
+        program = exported.mlir_module()
+        assert not callbacks(program)
+        assert not re.search(r"stablehlo\.(send|recv|infeed|outfeed)\b", program)
+        # The data comes in as arguments, and every buffer of the state is donated.
+        assert len(exported.in_avals) == len(jax.tree.leaves((state, data, key)))
+        assert len(re.findall(r"jax\.buffer_donor|tf\.aliasing_output", program)) == len(jax.tree.leaves(state))
+
+
+def test_search_for_callbacks_finds_the_native_back_ends():
+    state = State.at(np.zeros((1, 76)), np.zeros((1, 75)))
+    action = Action(np.zeros((1, 69)), np.zeros((1, 6)))
+    assert callbacks(jax.jit(simulator("native")).lower(state, action).as_text())
+
+
+def test_training_on_mjx_compiles_once(tmp_path, caplog):
+    config = replace(uhc_config.CPU, humanoids=4, ppo=replace(uhc_config.CPU.ppo, rollout=4))
+    method = uhc.Training(config, simulator("mjx"))
+    with jax.log_compiles(), caplog.at_level(logging.WARNING):
+        summary = loop.train(method, egomjx.Library.of(CLIPS), Run(tmp_path, {}), loop.Budget(64), seed=0)
+    assert caplog.text.count("Finished XLA compilation of jit(step)") == 1
+    assert (summary.samples, summary.metrics["diverged"], summary.metrics["skipped_updates"]) == (64, 0, 0)
+    assert 0.3 < summary.metrics["reward"] < 1
+
+
+@pytest.mark.parametrize("backend", ["mjx", "warp"])
+def test_weights_from_native_track_as_well_on_other_back_ends(backend, samples):
+    if backend == "warp":
+        pytest.importorskip("warp", reason="needs the `warp` extra")
+    clips = [egomjx.read_motion(samples / f"cmu/test/{name}.amc") for name in ("07/07_01", "02/02_03", "02/02_04")]
+    native, other = (evaluate(egomjx.load("uhc"), clips, backend=name) for name in ("native", backend))
+    assert other["success"] == native["success"] == 1
+    assert other["world_mpjpe_mm"] == pytest.approx(native["world_mpjpe_mm"], abs=10)

@@ -1,0 +1,49 @@
+"""The shipped weights on real recordings."""
+
+import pytest
+
+import egomjx
+from egomjx.methods.uhc.imitate import evaluate
+from tests.methods.kinpoly.test_estimator import steps_taken
+
+pytestmark = pytest.mark.slow
+
+PLAIN_WALKS = {"02_01", "02_02", "10_04", *(f"07_{take:02d}" for take in range(1, 13))}
+
+
+@pytest.fixture(scope="module")
+def test_set(samples):
+    motions = egomjx.load_clips(samples / "cmu/test").motions
+    assert len(motions) == 31
+    return motions
+
+
+def test_controller_imitates_the_test_set(test_set):
+    report = evaluate(egomjx.load("uhc"), test_set)
+    assert sum(clip["success"] for clip in report["clips"]) >= 30
+    assert report["mpjpe_mm"] <= 20
+    assert report["world_mpjpe_mm"] <= 35
+    assert report["assist_force_n"] <= 40
+
+
+def test_controller_needs_no_assist_for_walks_and_most_else(test_set):
+    report = evaluate(egomjx.load("uhc"), test_set, assist=False)
+    done = {clip["name"] for clip in report["clips"] if clip["success"]}
+    assert len(done & PLAIN_WALKS) >= 14
+    assert len(done) >= 20
+    assert report["assist_force_n"] == report["assist_torque_nm"] == 0
+
+
+def test_controller_imitates_other_exporters_files(samples):
+    motions = [egomjx.read_motion(path) for path in sorted((samples / "motion-formats").iterdir())]
+    assert len(motions) == 14
+    assert sum(clip["success"] for clip in evaluate(egomjx.load("uhc"), motions)["clips"]) >= 11
+
+
+@pytest.mark.parametrize(("name", "steps"), [("aria/closed_loop_trajectory.csv", 10), ("coffee-machine.tum", 4)])
+def test_real_recording_gives_a_body_that_steps_and_stays_up(samples, name, steps):
+    result = egomjx.estimate(egomjx.read_head(samples / "head" / name))
+    assert result.report["resets"] == 0
+    assert result.report["head_error_mm"] < 100
+    assert result.report["assist_force_n"] < 60
+    assert steps_taken(result.motion) >= steps

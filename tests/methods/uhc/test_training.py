@@ -1,0 +1,122 @@
+import json
+from dataclasses import replace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import egomjx
+from egomjx.learn import devices
+from egomjx.learn.rollout import Outcome
+from egomjx.methods.uhc import curriculum
+from egomjx.methods.uhc.config import CPU, PRESETS
+from egomjx.methods.uhc.task import Details
+from egomjx.methods.uhc.training import Training, training_library
+from egomjx.physics.backends import simulator
+from tests.learn.probes import final_state
+from tests.processes import finished
+from train import uhc
+
+CLIPS = [egomjx.generate("walk", seed) for seed in range(2)]
+SMALL = replace(CPU, humanoids=8, ppo=replace(CPU.ppo, rollout=4))
+
+
+def test_starts_favour_low_values_as_in_the_paper():
+    probabilities = curriculum.start_probabilities(jnp.array([10.0, 12.0, 11.0]), temperature=2)
+    assert probabilities[0] / probabilities[1] == pytest.approx(np.e, rel=1e-5)
+
+
+def test_hopeless_start_cannot_take_everything():
+    assert curriculum.start_probabilities(jnp.full(100, 30.0).at[0].set(0), temperature=2)[0] < 0.05
+
+
+def test_allowance_sinks_with_success_and_rises_with_a_fall():
+    # Clip 0 is performed and clip 1 falls. Clip 2 falls with the whole assist, which says nothing about its allowance.
+    details = Details(np.array([[0, 1, 2]]), np.array([[0.5, 0.5, 1]]), *[None] * 4)
+    outcome = Outcome(None, np.array([[False, True, True]]), None, details)
+    (after,) = jax.vmap(lambda outcome: curriculum.wean(jnp.full(3, 0.5), outcome), axis_name=devices.AXIS)(outcome)
+    step = curriculum.RISE / curriculum.FRAMES_PER_FALL
+    assert_allclose(after, [0.5 - step, 0.5 + curriculum.RISE - step, 0.5], atol=1e-6)
+
+
+def test_paper_preset_has_the_papers_sizes_and_rates():
+    config = PRESETS["paper"]
+    training = Training(config, simulator("native", config.controller.substeps))
+    state = jax.eval_shape(training.init, training_library(config, CLIPS), jax.random.key(0))
+    networks = state.shared.learner.policy["params"]
+    widths = {name: [layer["bias"].size for layer in network.values()] for name, network in networks.items()}
+    assert widths == {"composer": [300, 200, 8]} | {f"MLP_{index}": [512, 256, 75] for index in range(8)}
+    assert (training.samples_per_step, config.ppo.discount, config.ppo.policy_rate) == (50_000, 0.95, 5e-5)
+    assert 1 / egomjx.load_model(config.controller.substeps).opt.timestep == pytest.approx(450)
+    assert len(state.shared.allowances) == 2 * len(CLIPS)
+
+
+@pytest.mark.slow
+def test_diverged_humanoid_resets_alone_and_is_counted():
+    training, library = Training(SMALL, simulator("native")), training_library(SMALL, CLIPS)
+    mesh, key = devices.all_devices(), jax.random.key(0)
+    step, sound = devices.distribute(training.step, mesh), devices.gather(jax.jit(training.init)(library, key))
+    broken = jax.tree.map(np.copy, sound)
+    broken.split.warm_start[3] = np.nan
+    broken.split.body.qvel[3, -1] = 1e30
+    (sound, sound_metrics), (broken, metrics) = (step(devices.scatter(s, mesh), library, key) for s in (sound, broken))
+
+    assert (sound_metrics["diverged"], metrics["diverged"], metrics["skipped_updates"]) == (0, 1, 0)
+    assert all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(broken))
+    assert broken.split.age[3] == SMALL.ppo.rollout - 1
+    assert_array_equal(np.delete(broken.split.body.qpos, 3, 0), np.delete(sound.split.body.qpos, 3, 0))
+
+
+@pytest.fixture(scope="module")
+def command(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("clips")
+    for index, clip in enumerate(CLIPS):
+        egomjx.write(clip, folder / f"{index}.npz")
+    return ["--data", str(folder), "--humanoids", "8", "--rollout", "4", "--json"]
+
+
+@pytest.mark.slow
+def test_humanoids_train_the_same_when_resumed_and_refuse_other_settings(command, tmp_path, capsys):
+    for name, steps in (("whole", 128), ("resumed", 64), ("resumed", 128)):
+        uhc.main([*command, "--out", str(tmp_path / name), "--steps", str(steps)])
+        assert json.loads(capsys.readouterr().out)["samples"] == steps
+    jax.tree.map(assert_array_equal, final_state(tmp_path / "resumed"), final_state(tmp_path / "whole"))
+    assert egomjx.load("uhc", tmp_path / "whole").config == CPU.controller
+
+    with pytest.raises(SystemExit) as stopped:
+        uhc.main([*command, "--out", str(tmp_path / "whole"), "--network", "mlp", "--seed", "1"])
+    message = capsys.readouterr().err
+    assert stopped.value.code == 2
+    assert "controller.network was 'symmetric' and is now 'mlp'" in message
+    assert "seed was 0 and is now 1" in message
+
+
+@pytest.mark.slow
+def test_humanoids_on_four_devices_take_the_step_that_they_take_on_one(command, tmp_path):
+    for count in (1, 4):
+        finished("-m", "train.uhc", *command, "--out", tmp_path / str(count), "--steps", 32, JAX_NUM_CPU_DEVICES=count)
+    one, four = final_state(tmp_path / "1"), final_state(tmp_path / "4")
+    jax.tree.map(
+        lambda a, b: assert_allclose(a, b, rtol=1e-2, atol=2e-4),
+        *({name: array for name, array in state.items() if "warm_start" not in name} for state in (one, four)),
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--preset", "tpu"], "cpu, gpu, paper, deepmimic"),
+        (["--steps", "0"], "must be positive"),
+        (["--humanoids", "0"], "must be positive"),
+        (["--minibatches", "5"], "does not divide"),
+        (["--data", "missing"], "missing"),
+    ],
+)
+def test_bad_option_gets_one_message(arguments, message, capsys, tmp_path):
+    with pytest.raises(SystemExit) as stopped:
+        uhc.main([*arguments, "--out", str(tmp_path / "run")])
+    assert stopped.value.code == 2
+    assert message in capsys.readouterr().err
+    assert not (tmp_path / "run").exists()
