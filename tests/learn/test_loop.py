@@ -7,16 +7,17 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from egomjx.errors import InputError
-from egomjx.learn import loop
+from egomjx.learn import checkpoint, loop
 from egomjx.learn.run import Run, newest_checkpoint, read_log
 from tests.learn import probes
 from tests.processes import last_line, started, wait_for
+from train import export
 
 STEP = probes.Probe().samples_per_step
 
 KILLED_WHILE_SAVING = """
 import os, signal, sys
-from egomjx.learn import loop
+from egomjx.learn import checkpoint, loop
 from tests.learn import probes
 
 def fsync(descriptor, real=os.fsync):
@@ -109,3 +110,11 @@ def test_folder_of_other_files_is_not_taken_for_a_run(tmp_path):
 def test_budget_ends_at_whichever_comes_first():
     budget = loop.Budget(samples=1000, minutes=2)
     assert (budget.spent(500, 12), budget.spent(100, 120)) == (0.5, 1)
+
+
+def test_exported_weights_leave_the_training_state_behind(unbroken, tmp_path):
+    export.main([str(unbroken), str(tmp_path / "weights")])
+    exported, saved = checkpoint.load(tmp_path / "weights"), checkpoint.load(newest_checkpoint(unbroken))
+    jax.tree.map(assert_array_equal, exported.weights, saved.weights)
+    assert exported.description["training"]["samples"] == 30 * STEP
+    assert not (tmp_path / "weights" / "training").exists()

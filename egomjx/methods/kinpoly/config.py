@@ -39,7 +39,7 @@ class Config:
 
     rate: float = 2e-3
 
-    decay: int = 8_000_000
+    decay: int = 4_000_000
     """Samples over which the learning rate falls, and the budget of a run that is given none."""
 
     def __post_init__(self) -> None:

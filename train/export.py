@@ -1,0 +1,27 @@
+"""`python -m train.export`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import tyro
+
+from egomjx.cli.main import plain_errors
+from egomjx.errors import InputError
+from egomjx.learn import checkpoint
+from egomjx.learn.run import newest_checkpoint
+
+
+def export(run: Path, folder: Path, /) -> None:
+    """Copies a run's newest weights into a new folder, without what only resuming needs."""
+    if folder.exists():
+        raise InputError(folder, "it exists already", "Name a new folder, or remove that one first.")
+    checkpoint.save(checkpoint.load(newest_checkpoint(run) or run), folder)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    with plain_errors():
+        tyro.cli(export, args=arguments, prog="python -m train.export")
+
+
+if __name__ == "__main__":
+    main()
