@@ -9,7 +9,7 @@
   PD does, in a way that the contact solver sees. egomjx.physics recomputes it for other time steps.
 -->
 <mujoco model="egomjx humanoid">
-  <option timestep="0.008333333333333333" solver="Newton" iterations="4" ls_iterations="8" tolerance="1e-6">
+  <option timestep="0.008333333333333333" solver="Newton" iterations="6" ls_iterations="8" tolerance="1e-6">
     <flag eulerdamp="disable"/>
   </option>
 

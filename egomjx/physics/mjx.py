@@ -5,6 +5,7 @@ import io
 from typing import Literal
 
 import jax
+import mujoco
 
 from egomjx.errors import InputError
 from egomjx.physics.model import PELVIS, load_model
@@ -18,17 +19,29 @@ CONTACTS = 48  # Warp's room for each humanoid. The model's pairs can make 39 co
 CONSTRAINTS = 208  # Four rows for each of 32 floor contacts, 7 for the legs and 69 for the joint limits.
 
 
+def _warp_model(host_model: mujoco.MjModel) -> mjx.Model:
+    """Warp prints to standard output, where `--json` must be alone, so all but its real warnings are turned off."""
+    if not mjx_warp.WARP_INSTALLED:
+        raise InputError("--backend warp", "Warp is not installed", "Install egomjx with its `warp` extra.")
+    import warp
+    from mujoco.mjx.third_party.mujoco_warp import OverflowType
+
+    warp.config.log_level = warp.LOG_WARNING
+    model = mjx.put_model(host_model, impl="warp")
+    # The solver's iterations are few on purpose.
+    warnings = OverflowType.ALL & ~(OverflowType.ITERATIONS | OverflowType.LS_ITERATIONS)
+    return model.tree_replace({"opt._impl.warn_overflow": int(warnings)})
+
+
 class MjxSimulator:
     """A `Step` that compiles into the caller's program."""
 
     def __init__(self, substeps: int, implementation: Literal["jax", "warp"]) -> None:
-        if implementation == "warp" and not mjx_warp.WARP_INSTALLED:
-            raise InputError("--backend warp", "Warp is not installed", "Install egomjx with its `warp` extra.")
         self._substeps = substeps
         self._implementation = implementation
         self._host_model = load_model(substeps)
         with jax.ensure_compile_time_eval():
-            self._model = mjx.put_model(self._host_model, impl=implementation)
+            self._model = _warp_model(self._host_model) if implementation == "warp" else mjx.put_model(self._host_model)
 
     def __call__(self, state: State, action: Action) -> State:
         room = {"naconmax": CONTACTS * len(state.qpos), "njmax": CONSTRAINTS} if self._implementation == "warp" else {}

@@ -40,7 +40,7 @@ def jostled(count):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("backend", ["mjx", "warp"])
-def test_back_ends_agree(backend):
+def test_back_ends_agree(backend, capfd):
     if backend == "warp":
         pytest.importorskip("warp", reason="needs the `warp` extra")
     state, action = jostled(4)
@@ -48,6 +48,7 @@ def test_back_ends_agree(backend):
     assert np.abs(native.qpos[-1] - state.qpos).max() > 0.1
     assert_allclose(other.qpos[0], native.qpos[0], atol=1e-3)
     assert_allclose(other.qpos[-1], native.qpos[-1], atol=5e-3)
+    assert capfd.readouterr().out == ""
 
 
 def test_step_is_pure_and_members_of_a_batch_are_independent():
