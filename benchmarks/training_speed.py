@@ -4,6 +4,7 @@ python benchmarks/training_speed.py [--data PATH] [--seconds S] [--no-paper]
 """
 
 import resource
+import sys
 from pathlib import Path
 
 import tyro
@@ -16,6 +17,7 @@ from egomjx.methods.uhc.training import Training
 from egomjx.motion.library import Library
 from egomjx.physics.native import NativeSimulator, thread_count
 
+RSS_UNIT = 1 if sys.platform == "darwin" else 1024  # Bytes.
 WARM_UP_STEPS = 20  # So that the humanoids are spread over their episodes, as in a real run.
 
 
@@ -35,7 +37,7 @@ def main(data: Path | None = None, seconds: float = 20.0, paper: bool = True) ->
     print(f"bare physics, samples/s       {rates['physics']:.0f}")
     print(f"training, samples/s           {rates['cpu']:.0f}")
     print(f"training / bare physics       {rates['cpu'] / rates['physics']:.2f}")
-    print(f"peak memory, GB               {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f}")
+    print(f"peak memory, GB               {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * RSS_UNIT / 1e9:.2f}")
     if paper:
         rates = samples_per_second({"cpu": training, "paper": compiled("paper")[0]}, seconds)
         print(f"cpu preset / paper preset     {rates['cpu'] / rates['paper']:.1f}")

@@ -1,9 +1,10 @@
 """The error that a user's mistake raises."""
 
+import math
 import os
 
 
-class InputError(ValueError):
+class InputError(Exception):
     """Something is wrong with a file or option that the user gave. The command line prints it and exits with 2."""
 
     def __init__(self, source: str | os.PathLike[str], cause: str, remedy: str) -> None:
@@ -16,10 +17,19 @@ class InputError(ValueError):
 
 
 def require_positive(settings: object, *names: str) -> None:
-    """Refuses settings whose named numbers, or tuples of numbers, are not all above zero."""
+    """Refuses settings whose named numbers, or tuples of numbers, are not all finite and above zero."""
     for name in names:
         value = getattr(settings, name)
-        if not all(number > 0 for number in (value if isinstance(value, tuple) else [value])):
-            raise InputError(
-                f"--{name.replace('_', '-')}", f"it is {value}, and must be positive", "Give a larger number."
-            )
+        if not all(0 < number < math.inf for number in (value if isinstance(value, tuple) else [value])):
+            raise InputError(flag(name), f"it is {value}, and must be positive and finite", "Give another number.")
+
+
+def require_within(settings: object, least: float, most: float, *names: str) -> None:
+    for name in names:
+        if not least <= (value := getattr(settings, name)) <= most:
+            raise InputError(flag(name), f"it is {value}", f"Give a number from {least} to {most}.")
+
+
+def flag(name: str) -> str:
+    """A setting's name on the command line."""
+    return f"--{name.replace('_', '-')}"

@@ -37,19 +37,26 @@ def read_bytes(path: Path) -> bytes:
 
 
 @contextmanager
+def writing(path: Path) -> Iterator[None]:
+    """Turns the system's refusal to write into a message."""
+    try:
+        yield
+    except OSError as error:
+        cause = f"it cannot be written ({error.strerror or error})"
+        raise InputError(path, cause, "Choose another place, or check its permissions and free space.") from None
+
+
+@contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yields a scratch path with the same suffix, which becomes `path` only if the block ends without an error."""
     scratch = path.with_name(f".{uuid.uuid4().hex[:12]}{path.suffix}")
-    try:
+    with writing(path):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
             scratch.replace(path)
         finally:
             scratch.unlink(missing_ok=True)
-    except OSError as error:
-        cause = f"it cannot be written ({error.strerror or error})"
-        raise InputError(path, cause, "Choose another place, or check its permissions and free space.") from None
 
 
 def write_bytes(path: Path, content: bytes) -> None:

@@ -24,10 +24,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
         config, budget, start = options.config, options.budget(BUDGETS[options.preset]), None
         if options.checkpoint:
             start = Controller.load(options.checkpoint)
+            training.check_network(config.controller, PRESETS[options.preset].controller, start.config)
             config = replace(config, controller=start.config)
         method = Training(config, simulator(options.backend, config.controller.substeps), start)
         motions = options.motions()
-        run = training.open_run(options, "uhc", config, motions)
+        run = training.open_run(options, "uhc", config, motions, start)
         training.train(options, method, training_library(config, motions), run, budget)
 
 

@@ -51,7 +51,7 @@ def run(options: Options) -> None:
     sizes = options.humanoids or (config.humanoids // 4, config.humanoids, config.humanoids * 4)
     configs = [replace(config, humanoids=size) for size in sizes]
     library = Library.of([generated.generate(kind, 0) for kind in generated.KINDS])
-    rows = []
+    rows: list[dict[str, float | None]] = []
     for config in configs:
         shared.note(f"Compiling for {config.humanoids} humanoids.")
         try:

@@ -8,6 +8,7 @@ import tyro
 
 from egomjx.cli import shared
 from egomjx.data.motions import MotionOptions
+from egomjx.errors import InputError
 from egomjx.methods.kinpoly import estimate
 from egomjx.methods.kinpoly.estimator import Estimator
 from egomjx.methods.uhc import imitate
@@ -37,7 +38,9 @@ def run(options: Options) -> None:
     shared.keep_compiled_programs()
     assist, backend = not options.no_assist, options.backend
     if options.method == "uhc":
-        controller = Controller.load(options.checkpoint or options.controller)
+        if options.controller:
+            raise InputError("--controller", "it is for `evaluate kinpoly`", "Name the controller with --checkpoint.")
+        controller = Controller.load(options.checkpoint)
         motions = shared.motions(options.data, "test", options.motion)
         report = imitate.evaluate(controller, motions, assist=assist, backend=backend)
     else:

@@ -53,7 +53,7 @@ def note(text: str) -> None:
 
 def keep_compiled_programs() -> None:
     """Turns on JAX's compilation cache, unless the user has set it up or there is nowhere to write."""
-    if jax.config.jax_compilation_cache_dir is not None:
+    if jax.config.values["jax_compilation_cache_dir"] is not None:
         return
     folder = cache_folder() / "jax"
     try:
@@ -67,6 +67,8 @@ def keep_compiled_programs() -> None:
 def motions(data: Path | None, split: Literal["train", "test"], options: MotionOptions) -> list[Motion]:
     """The clips that `--data` names, or generated ones. It says which, and what was left out."""
     if data is None:
+        if options != MotionOptions():
+            raise InputError("--data", "it is missing, and --fps, --up and --mapping describe its files", "Give it.")
         clips = generated.clips(split)
         note(f"No --data was given: using the {len(clips)} generated {split} clips.")
         return clips

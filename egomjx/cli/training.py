@@ -15,8 +15,9 @@ import tyro
 from egomjx.cli import shared
 from egomjx.cli.main import attach_negative_axes
 from egomjx.data.motions import MotionOptions
-from egomjx.errors import InputError
+from egomjx.errors import InputError, flag
 from egomjx.learn import devices, loop
+from egomjx.learn.checkpoint import checksum
 from egomjx.learn.run import Run
 from egomjx.motion import generated
 from egomjx.motion.library import fingerprint
@@ -52,9 +53,9 @@ class TrainingOptions(shared.Common):
     """As it was typed, for the checkpoints' record."""
 
     def budget(self, default_samples: int) -> loop.Budget:
-        for flag, value in (("--steps", self.steps), ("--minutes", self.minutes)):
+        for name, value in (("--steps", self.steps), ("--minutes", self.minutes)):
             if value is not None and not value > 0:
-                raise InputError(f"{flag} {value}", "a budget must be positive", "Give a larger number.")
+                raise InputError(f"{name} {value}", "a budget must be positive", "Give a larger number.")
         if self.steps is None and self.minutes is None:
             return loop.Budget(default_samples)
         return loop.Budget(self.steps or math.inf, self.minutes or math.inf)
@@ -79,8 +80,17 @@ def parse(kind: type, method: str, presets: Mapping[str, Any], arguments: Sequen
     return tyro.cli(kind, default=default, args=arguments, prog=program, config=(tyro.conf.OmitArgPrefixes,))
 
 
-def open_run(options: TrainingOptions, method: str, config: Any, motions: Sequence[Motion]) -> Run:
-    settings = {"method": method, "data": fingerprint(motions), "seed": options.seed} | asdict(config)
+def check_network(asked: Any, preset: Any, saved: Any) -> None:
+    """Weights from --checkpoint bring their own network, so a flag that asks for another one cannot be honoured."""
+    for name, value in asdict(asked).items():
+        if value not in (getattr(preset, name), getattr(saved, name)):
+            cause = f"it is {value}, but the weights from --checkpoint have {getattr(saved, name)}"
+            raise InputError(flag(name), cause, "Leave out one of the two flags.")
+
+
+def open_run(options: TrainingOptions, method: str, config: Any, motions: Sequence[Motion], start: Any) -> Run:
+    origin = "random" if start is None else checksum(start)[:12]
+    settings = {"method": method, "data": fingerprint(motions), "seed": options.seed, "start": origin} | asdict(config)
     return Run(options.out or Path("runs") / method, settings)
 
 

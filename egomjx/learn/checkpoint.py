@@ -15,6 +15,7 @@ import jax
 import numpy as np
 
 from egomjx.errors import InputError
+from egomjx.files import writing
 
 FORMAT_VERSION = 1
 DESCRIPTION = "checkpoint.json"
@@ -42,8 +43,8 @@ def save(checkpoint: Checkpoint, folder: Path) -> None:
     trees = {"weights": checkpoint.weights, "training": checkpoint.training}
     trees = {name: jax.tree.map(np.asarray, tree) for name, tree in trees.items() if tree is not None}
     stamps = {"format_version": FORMAT_VERSION, "egomjx_version": version("egomjx")}
-    checksums = {"sha256": {name: _checksum(tree) for name, tree in trees.items()}}
-    with _new_folder(folder) as scratch, _checkpointer() as checkpointer:
+    checksums = {"sha256": {name: checksum(tree) for name, tree in trees.items()}}
+    with writing(folder), _new_folder(folder) as scratch, _checkpointer() as checkpointer:
         for name, tree in trees.items():
             checkpointer.save(scratch / name, tree)
         description = stamps | checkpoint.description | stamps | checksums
@@ -79,12 +80,12 @@ def _read_tree(folder: Path, name: str, description: dict[str, Any]) -> dict[str
             tree = checkpointer.restore((folder / name).resolve())
     except Exception:  # What orbax and TensorStore raise depends on which file is hurt, and how.
         raise InputError(folder / name, "the arrays are missing or damaged", _AGAIN) from None
-    if _checksum(tree) != description["sha256"].get(name):
+    if checksum(tree) != description["sha256"].get(name):
         raise InputError(folder / name, "the arrays are damaged: their checksum is wrong", _AGAIN)
     return tree
 
 
-def _checksum(tree: dict[str, Any]) -> str:
+def checksum(tree: Any) -> str:
     digest = hashlib.sha256()
     for leaf in jax.tree.leaves(tree):
         digest.update(np.asarray(leaf).tobytes())
@@ -112,8 +113,5 @@ def _new_folder(folder: Path) -> Iterator[Path]:
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
         scratch.rename(folder)
-    except OSError as error:
-        cause = f"it cannot be written ({error.strerror or error})"
-        raise InputError(folder, cause, "Choose another place, or check its permissions and free space.") from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

@@ -4,6 +4,7 @@ A step is written for one device's share of the batch. It combines results with 
 numbers from `batch_keys`, so that the number of devices changes nothing but rounding.
 """
 
+import hashlib
 import os
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -39,19 +40,21 @@ _LAYOUT = TrainState(PartitionSpec(), PartitionSpec(AXIS))
 
 def join_hosts() -> None:
     """Joins the other processes of a run, if the environment names any. Call it before anything else uses JAX."""
-    if jax.distributed.is_initialized():
+    address = os.environ.get("EGOMJX_COORDINATOR")
+    if not address or jax.distributed.is_initialized():
         return
-    if address := os.environ.get("EGOMJX_COORDINATOR"):
+    try:
         if address == "auto":
             jax.distributed.initialize()
             return
-        try:
-            count, index = int(os.environ["EGOMJX_PROCESSES"]), int(os.environ["EGOMJX_PROCESS"])
-        except (KeyError, ValueError):
-            remedy = "Set EGOMJX_PROCESSES to their number and EGOMJX_PROCESS to this one's, from 0."
-            raise InputError("EGOMJX_COORDINATOR", "the processes are not numbered", remedy) from None
+        count, index = int(os.environ["EGOMJX_PROCESSES"]), int(os.environ["EGOMJX_PROCESS"])
         jax.config.update("jax_cpu_collectives_implementation", "gloo")
         jax.distributed.initialize(address, count, index, coordinator_bind_address=address)
+    except (LookupError, ValueError):
+        remedy = "Set it to HOST:PORT, EGOMJX_PROCESSES to their number, and EGOMJX_PROCESS to this one's, from 0."
+        raise InputError(
+            "EGOMJX_COORDINATOR", "the environment does not describe the run's processes", remedy
+        ) from None
 
 
 def all_devices() -> Mesh:
@@ -112,3 +115,9 @@ def gather(tree: PyTree) -> PyTree:
 def any_host(flag: bool) -> bool:
     """Whether the flag is set on any host, so that all of them stop or save at the same step."""
     return bool(multihost_utils.process_allgather(np.array(flag)).any()) if jax.process_count() > 1 else flag
+
+
+def hosts_agree(text: str) -> bool:
+    """Whether every host has the same text. None goes on until all have asked."""
+    digest = np.frombuffer(hashlib.sha256(text.encode()).digest(), np.uint8)
+    return jax.process_count() == 1 or bool((multihost_utils.process_allgather(digest) == digest).all())

@@ -1,16 +1,16 @@
 """The training loop that every method shares: budget, devices, logging, checkpoints, resuming and Ctrl-C."""
 
 import math
+import os
 import signal
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
 import jax
-import numpy as np
 from jaxtyping import Array
 
 from egomjx.errors import InputError
@@ -66,40 +66,60 @@ class Summary:
 
 def train(method: Method, data: Any, run: Run, budget: Budget, seed: int, command: str = "") -> Summary:
     """Trains until the budget is spent, from the run's newest checkpoint if it has one."""
-    mesh, writes = devices.all_devices(), jax.process_index() == 0
+    writes = jax.process_index() == 0
     init_key, step_key = jax.random.split(jax.random.key(seed))
     state, (samples, seconds, latest) = _restore(method, data, run, init_key)
-    state, data = devices.scatter(state, mesh), devices.replicate(data, mesh)
-    step, step_key = devices.distribute(method.step, mesh), np.asarray(jax.random.key_data(step_key))
-    devices.any_host(False)  # Every host has read the folder before one of them writes to it.
-    if writes:
-        run.start(samples)
+    if not devices.hosts_agree(f"{samples} {run.settings}"):
+        remedy = "Give every host the same command and data, and an --out that they share."
+        raise InputError(run.folder, "the hosts differ in their settings or their checkpoints", remedy)
+    stepper = _Stepper(method, state, data, step_key)
 
     pending: list[dict[str, float]] = []
-    began = saved_at = time.monotonic()
-    began -= seconds
-    stop = budget.spent(samples, seconds) >= 1
-    with _interruption() as interrupted, progress_bar(budget.spent(samples, seconds), quiet=not writes) as show:
+    saved_at = time.monotonic()
+    began, stop = saved_at - seconds, budget.spent(samples, seconds) >= 1
+    with (
+        run.started(samples) if writes else nullcontext(),
+        _interruption() as interrupted,
+        progress_bar(budget.spent(samples, seconds), quiet=not writes) as show,
+    ):
         while not stop:
             index = samples // method.samples_per_step
-            state, metrics = step(state, data, jax.random.fold_in(jax.random.wrap_key_data(step_key), index))
-            pending.append({name: float(value) for name, value in jax.device_get(metrics).items()})
+            pending.append(stepper.step(index))
             samples, seconds = samples + method.samples_per_step, time.monotonic() - began
             stop = devices.any_host(interrupted.is_set() or budget.spent(samples, seconds) >= 1)
-            if not stop and (index + 1) % LOG_STEPS:
-                continue
-            row, pending = _combine(pending), []
-            latest = row | {name: latest.get(name, 0) + row[name] for name in COUNTS if name in row}
-            show(budget.spent(samples, seconds), samples, latest)
-            if writes:
-                run.log(samples, {"seconds": seconds} | row)
-            if devices.any_host(stop or time.monotonic() - saved_at > SAVE_SECONDS):
-                whole, saved_at = devices.gather(state), time.monotonic()
+            saves = stop or devices.any_host(time.monotonic() - saved_at > SAVE_SECONDS)
+            if saves or (index + 1) % LOG_STEPS == 0:
+                row, pending = _combine(pending), []
+                latest = row | {name: latest.get(name, 0) + row[name] for name in COUNTS if name in row}
+                if writes:
+                    run.log(samples, {"seconds": seconds} | row)
+            show(budget.spent(samples, seconds), samples, latest or pending[-1])
+            if saves:
+                state, saved_at = devices.gather(stepper.state), time.monotonic()
                 if writes:
                     record = {"command": command, "samples": samples, "seconds": round(seconds, 1), "metrics": latest}
-                    run.save(samples, _checkpoint(method, whole, record | {"settings": run.settings}))
-    run.close()
+                    run.save(samples, _checkpoint(method, state, record | {"settings": run.settings}))
     return Summary(samples, seconds, devices.any_host(interrupted.is_set()), latest)
+
+
+class _Stepper:
+    """A method's state on the devices, with its compiled step."""
+
+    def __init__(self, method: Method, state: TrainState, data: Any, key: Array) -> None:
+        mesh = devices.all_devices()
+        self.state, self._data = devices.scatter(state, mesh), devices.replicate(data, mesh)
+        self._step, self._key = devices.distribute(method.step, mesh), key
+
+    def step(self, index: int) -> dict[str, float]:
+        """Its random numbers depend on the index alone, so a resumed run draws what an unbroken one does."""
+        try:
+            self.state, metrics = self._step(self.state, self._data, jax.random.fold_in(self._key, index))
+            return {name: float(value) for name, value in jax.device_get(metrics).items()}
+        except jax.errors.JaxRuntimeError as error:
+            if "RESOURCE_EXHAUSTED" not in str(error):
+                raise
+            remedy = "Use a smaller batch, as with --humanoids, or less data."
+            raise InputError("the training step", "it does not fit in the device's memory", remedy) from None
 
 
 def _combine(rows: list[dict[str, float]]) -> dict[str, float]:
@@ -139,6 +159,7 @@ def _interruption() -> Iterator[threading.Event]:
 
     def request(number: int, _frame: Any) -> None:
         requested.set()
+        os.write(2, b"\nSaving after this update. A second interrupt would lose what is unsaved.\n")
         signal.signal(number, signal.SIG_DFL)
 
     numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()

@@ -70,7 +70,9 @@ class Mirror:
     def basis(self, parity: int) -> Float[np.ndarray, "size part"]:
         """Orthonormal columns that span the vectors that mirroring keeps (parity 1) or negates (parity -1)."""
         identity = np.eye(len(self), dtype=np.float32)
-        columns = (identity + parity * self(identity))[:, np.arange(len(self)) <= self.order]
+        columns = (identity + parity * identity[:, self.order] * np.array(self.signs, np.float32))[
+            :, np.arange(len(self)) <= self.order
+        ]
         lengths = np.linalg.norm(columns, axis=0)
         return columns[:, lengths > 0] / lengths[lengths > 0]
 

@@ -1,8 +1,7 @@
 """Running statistics that bring a network's inputs to unit scale."""
 
-from typing import NamedTuple
-
 import jax.numpy as jnp
+from flax import struct
 from jaxtyping import Array, Float
 
 from egomjx.learn import devices
@@ -11,7 +10,8 @@ LEAST_VARIANCE = 1e-5  # An input that has hardly moved yet must not be magnifie
 LIMIT = 8.0  # Standard deviations.
 
 
-class Normaliser(NamedTuple):
+@struct.dataclass
+class Normaliser:
     mean: Float[Array, " size"]
     variance: Float[Array, " size"]
     count: Float[Array, ""]

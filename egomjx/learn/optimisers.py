@@ -30,6 +30,12 @@ ORTHOGONAL_ADAM = optax.chain(ADAM, optax.stateless_with_tree_map(lambda x, _: _
 """Adam's step with each weight matrix's orthogonalised, after Muon. For supervised losses: PPO gains nothing by it."""
 
 
+def unless_broken(updated: PyTree, before: PyTree) -> tuple[PyTree, devices.Metrics]:
+    """Drops an update that holds a NaN or an infinity, and counts it."""
+    finite = jnp.stack([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(updated)]).all()
+    return jax.tree.map(lambda a, b: jnp.where(finite, a, b), updated, before), {"skipped_updates": 1.0 - finite}
+
+
 def descend(
     optimiser: optax.GradientTransformation, rate: Array | float, parameters: PyTree, state: Any, gradient: PyTree
 ) -> tuple[PyTree, Any]:

@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array, Float, Int
 
-from egomjx.errors import InputError, require_positive
+from egomjx.errors import InputError, require_positive, require_within
 from egomjx.learn import devices
 from egomjx.learn.networks import Mirror
 from egomjx.learn.normaliser import Normaliser
-from egomjx.learn.optimisers import ADAM, descend
-from egomjx.learn.rollout import Outcome, Trajectory, select
+from egomjx.learn.optimisers import ADAM, descend, unless_broken
+from egomjx.learn.rollout import Outcome, Trajectory
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,8 @@ class PPOConfig:
         if self.rollout % self.minibatches:
             cause = f"{self.minibatches} does not divide the rollout of {self.rollout}"
             raise InputError("--minibatches", cause, "Change one of the two.")
-        if not 0 <= self.discount < 1:
-            raise InputError("--discount", f"it is {self.discount}", "Give a number from 0 to just under 1.")
+        require_within(self, 0, 0.9999, "discount")
+        require_within(self, 0, 1, "gae_lambda", "clip", "target_kl", "averaging")
 
 
 class Learner(NamedTuple):
@@ -140,9 +140,8 @@ class PPO:
             average_policy=optax.incremental_update(updated.policy, learner.average_policy, newest_share),
             updates=learner.updates + 1,
         )
-        finite = jnp.stack([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(updated)]).all()
-        metrics |= {"policy_rate": learner.policy_rate, "skipped_updates": 1.0 - finite}
-        return select(finite, updated, learner), metrics
+        updated, skipped = unless_broken(updated, learner)
+        return updated, metrics | skipped | {"policy_rate": learner.policy_rate}
 
     def _minibatch_times(self, key: Array, members: int) -> Array:
         """For each minibatch of each epoch, the steps that it takes from each environment."""
@@ -158,7 +157,7 @@ class PPO:
             return jnp.sum(difference**2, axis=-1) / (2 * config.noise**2)
 
         def policy_loss(parameters: Any) -> tuple[Array, Array]:
-            mean = self.policy.apply(parameters, batch.inputs)
+            mean = jnp.asarray(self.policy.apply(parameters, batch.inputs))
             ratio = jnp.exp(squared(batch.action - batch.mean_action) - squared(batch.action - mean))
             clipped = jnp.clip(ratio, 1 - config.clip, 1 + config.clip)
             gain = jnp.minimum(ratio * batch.advantage, clipped * batch.advantage)

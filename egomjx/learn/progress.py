@@ -23,7 +23,8 @@ def progress_bar(spent_before: float, quiet: bool = False) -> Iterator[Callable[
     console = Console(stderr=True, quiet=quiet)
     live = console.is_terminal or console.is_jupyter
     bar = Progress(BarColumn(bar_width=16), TextColumn("{task.description}"), console=console, disable=not live)
-    task = bar.add_task("compiling", total=1, completed=spent_before)
+    task = bar.add_task("compiling", total=1)
+    bar.update(task, completed=spent_before)
     first: tuple[float, float] | None = None  # The pace is measured from here, which leaves compilation out.
     printed = -LINE_SECONDS
 

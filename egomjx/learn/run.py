@@ -2,14 +2,17 @@
 
 import json
 import math
+import os
 import shutil
+import sys
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from egomjx.errors import InputError
-from egomjx.files import write_bytes
+from egomjx.files import write_bytes, writing
 from egomjx.learn import checkpoint as checkpoints
 from egomjx.learn.checkpoint import Checkpoint
 
@@ -34,7 +37,7 @@ def _flatten(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 class Run:
-    """Opening one only reads, and refuses a folder that holds something else. `start` makes it ready for writing."""
+    """Opening one only reads, and refuses a folder that holds something else. `started` makes it ready for writing."""
 
     def __init__(self, folder: Path, settings: dict[str, Any]) -> None:
         self.folder = folder
@@ -58,25 +61,31 @@ class Run:
             raise InputError(self.folder, cause, "Upgrade egomjx.")
         # A setting that the run does not record was added after it began, with a default that changes nothing.
         changed = [(name, now) for name, now in _flatten(self.settings) if before.get(name, now) != now]
-        if changed:
+        if changed and newest_checkpoint(self.folder):  # A run that never saved has nothing to lose.
             conflicts = "; ".join(f"{name} was {before[name]!r} and is now {now!r}" for name, now in changed)
             remedy = "Resume with the settings that it began with, or give --out a new folder."
             raise InputError(self.folder, f"this run has other settings ({conflicts})", remedy)
 
-    def start(self, samples: int) -> None:
-        """Records the settings, and forgets what was logged after the checkpoint at `samples`."""
+    @contextmanager
+    def started(self, samples: int) -> Iterator[None]:
+        """Takes the folder, records the settings, and forgets what was logged after the checkpoint at `samples`."""
         from tensorboardX import SummaryWriter
 
-        if not self._config.exists():
-            config = {"format_version": FORMAT_VERSION, "egomjx_version": version("egomjx"), "settings": self.settings}
-            write_bytes(self._config, json.dumps(config, indent=1).encode() + b"\n")
-        kept = [json.dumps(row) + "\n" for row in read_log(self.folder) if row["samples"] <= samples]
-        write_bytes(self._log, "".join(kept).encode())
-        self._events = SummaryWriter(str(self.folder / "events"), purge_step=samples + 1)
+        with ExitStack() as stack:
+            with writing(self.folder):
+                self.folder.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(_locked(self.folder))
+                if not samples:
+                    stamps = {"format_version": FORMAT_VERSION, "egomjx_version": version("egomjx")}
+                    write_bytes(self._config, json.dumps(stamps | {"settings": self.settings}, indent=1).encode())
+                kept = [json.dumps(row) + "\n" for row in read_log(self.folder) if row["samples"] <= samples]
+                write_bytes(self._log, "".join(kept).encode())
+                self._events = stack.enter_context(SummaryWriter(str(self.folder / "events"), purge_step=samples + 1))
+            yield
 
     def log(self, samples: int, metrics: dict[str, float]) -> None:
         finite = {name: float(f"{value:.6g}") for name, value in metrics.items() if math.isfinite(value)}
-        with self._log.open("a", encoding="utf-8") as file:
+        with writing(self._log), self._log.open("a", encoding="utf-8") as file:
             file.write(json.dumps({"samples": samples} | finite) + "\n")
         for name, value in finite.items():
             self._events.add_scalar(name, value, samples)
@@ -88,9 +97,26 @@ class Run:
         for abandoned in (self.folder / "checkpoints").glob(".*.partial"):
             shutil.rmtree(abandoned)
 
-    def close(self) -> None:
-        if self._events is not None:
-            self._events.close()
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keeps a second process out, where the system can. The lock goes with its process, however that ends."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(folder, "another process is training in it", "Stop it, or use another --out.") from None
+        except OSError:
+            pass  # Some network file systems have no locks.
+        yield
+    finally:
+        os.close(descriptor)
 
 
 def read_log(folder: Path) -> list[dict[str, float]]:

@@ -19,7 +19,7 @@ CONTACTS = 48  # Warp's room for each humanoid. The model's pairs can make 39 co
 CONSTRAINTS = 208  # Four rows for each of 32 floor contacts, 7 for the legs and 69 for the joint limits.
 
 
-def _warp_model(host_model: mujoco.MjModel) -> mjx.Model:
+def _warp_model(host_model: mujoco.MjModel, device: jax.Device) -> mjx.Model:
     """Warp prints to standard output, where `--json` must be alone, so all but its real warnings are turned off."""
     if not mjx_warp.WARP_INSTALLED:
         raise InputError("--backend warp", "Warp is not installed", "Install egomjx with its `warp` extra.")
@@ -27,7 +27,7 @@ def _warp_model(host_model: mujoco.MjModel) -> mjx.Model:
     from mujoco.mjx.third_party.mujoco_warp import OverflowType
 
     warp.config.log_level = warp.LOG_WARNING
-    model = mjx.put_model(host_model, impl="warp")
+    model = mjx.put_model(host_model, device, impl="warp")
     # The solver's iterations are few on purpose.
     warnings = OverflowType.ALL & ~(OverflowType.ITERATIONS | OverflowType.LS_ITERATIONS)
     return model.tree_replace({"opt._impl.warn_overflow": int(warnings)})
@@ -40,12 +40,14 @@ class MjxSimulator:
         self._substeps = substeps
         self._implementation = implementation
         self._host_model = load_model(substeps)
+        self._device = jax.local_devices()[0]  # MJX's own choice is the first host's, which the others cannot read.
         with jax.ensure_compile_time_eval():
-            self._model = _warp_model(self._host_model) if implementation == "warp" else mjx.put_model(self._host_model)
+            put = _warp_model if implementation == "warp" else mjx.put_model
+            self._model = put(self._host_model, self._device)
 
     def __call__(self, state: State, action: Action) -> State:
         room = {"naconmax": CONTACTS * len(state.qpos), "njmax": CONSTRAINTS} if self._implementation == "warp" else {}
-        blank = mjx.make_data(self._host_model, impl=self._implementation, **room)
+        blank = mjx.make_data(self._host_model, self._device, impl=self._implementation, **room)
 
         def substep(state: State, action: Action) -> State:
             data = blank.replace(

@@ -1,7 +1,9 @@
 """MuJoCo's C engine on a thread pool, called from inside compiled code."""
 
+import math
 import os
 import threading
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -16,7 +18,12 @@ from egomjx.physics.state import Action, State
 
 def thread_count() -> int:
     """The cores that this process may use, which in a container can be far fewer than the machine has."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+    except (OSError, ValueError):  # No control group, or one whose quota is "max".
+        return cores
+    return min(cores, math.ceil(quota / period))
 
 
 class NativeSimulator:

@@ -29,12 +29,6 @@ def world_mpjpe_mm(motion: Motion, reference: Motion) -> float:
     return _MM * _mean_length(_joint_errors(motion, reference))
 
 
-def tracks(motion: Motion, reference: Motion) -> bool:
-    """Whether the mean joint distance in the world is under `SUCCESS_DISTANCE` at every frame."""
-    distances = np.linalg.norm(_joint_errors(motion, reference), axis=-1).mean(axis=-1)
-    return bool(np.all(distances < SUCCESS_DISTANCE))
-
-
 def acceleration_error_mm(motion: Motion, reference: Motion) -> float:
     """E_acc: the mean difference between the joints' accelerations in the world, in mm/frame²."""
     return _MM * _mean_length(np.diff(_joint_errors(motion, reference), n=2, axis=0))

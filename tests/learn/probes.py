@@ -74,6 +74,6 @@ def final_state(folder):
 
 if __name__ == "__main__":
     devices.join_hosts()
-    loop.SAVE_SECONDS = 0
+    loop.SAVE_SECONDS = 0.5
     summary = train(sys.argv[1], float(sys.argv[2]))
     print(json.dumps({"samples": summary.samples, "interrupted": summary.interrupted, "devices": jax.device_count()}))

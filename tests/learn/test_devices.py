@@ -17,12 +17,12 @@ STEP = probes.Probe().samples_per_step
 
 
 @contextmanager
-def two_hosts(*arguments):
+def two_hosts(*arguments, program=PROBE):
     with socket.socket() as spare:
         spare.bind(("127.0.0.1", 0))
         shared = {"EGOMJX_COORDINATOR": f"127.0.0.1:{spare.getsockname()[1]}", "EGOMJX_PROCESSES": 2}
     with ExitStack() as stack:
-        yield [stack.enter_context(started(*PROBE, *arguments, EGOMJX_PROCESS=index, **shared)) for index in (0, 1)]
+        yield [stack.enter_context(started(*program, *arguments, EGOMJX_PROCESS=index, **shared)) for index in (0, 1)]
 
 
 def assert_same_state(folder, other, tolerance=2e-5):
@@ -54,6 +54,20 @@ def test_update_in_two_processes_equals_that_on_one_device(one_device, tmp_path)
     with two_hosts(tmp_path, 1) as processes:
         assert [json.loads(last_line(process))["devices"] for process in processes] == [2, 2]
     assert_same_state(tmp_path, one_device)
+
+
+def test_every_host_can_read_the_mjx_model():
+    script = """
+import jax, numpy as np
+from egomjx.learn import devices
+from egomjx.physics import backends, state
+devices.join_hosts()
+zeros = [np.zeros((1, size), np.float32) for size in (76, 75, 75, 69, 6)]
+arguments = state.State(*zeros[:3]), state.Action(*zeros[3:])
+print("cholesky" in jax.jit(backends.simulator("mjx")).trace(*arguments).lower(lowering_platforms=["tpu"]).as_text())
+"""
+    with two_hosts(program=("-c", script)) as processes:
+        assert [last_line(process) for process in processes] == ["True", "True"]
 
 
 def test_run_resumes_after_one_of_its_processes_is_killed(tmp_path):

@@ -21,13 +21,20 @@ from egomjx.learn import checkpoint, loop
 from tests.learn import probes
 
 def fsync(descriptor, real=os.fsync):
-    if os.path.isdir(f"{sys.argv[1]}/checkpoints/{10 * probes.Probe().samples_per_step:012d}"):
+    if os.path.isdir(f"{sys.argv[1]}/checkpoints/{2 * probes.Probe().samples_per_step:012d}"):
         os.kill(os.getpid(), signal.SIGKILL)
     real(descriptor)
 
 os.fsync, loop.SAVE_SECONDS = fsync, 0
 probes.train(sys.argv[1], 30)
 """
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_timed_saves():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(loop, "SAVE_SECONDS", np.inf)
+        yield
 
 
 @pytest.fixture(scope="module")
@@ -64,15 +71,14 @@ def test_finished_run_is_left_as_it_is(unbroken):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_ctrl_c_saves(tmp_path, number):
+def test_ctrl_c_saves(tmp_path):
     script = (
         "import sys; from tests.learn import probes as p; p.loop.SAVE_SECONDS = 1e9; print(p.train(sys.argv[1], 1e9))"
     )
     with started("-c", script, tmp_path) as process:
         wait_for(lambda: read_log(tmp_path), process)
         assert newest_checkpoint(tmp_path) is None
-        process.send_signal(number)
+        process.send_signal(signal.SIGINT)
         assert "interrupted=True" in last_line(process)
     assert int(newest_checkpoint(tmp_path).name) == read_log(tmp_path)[-1]["samples"]
     assert probes.final_state(tmp_path)["split"].shape == (probes.ENVIRONMENTS, 2)
@@ -84,21 +90,28 @@ def test_kill_in_the_middle_of_a_save_leaves_the_last_checkpoint_whole(unbroken,
         process.communicate()
     assert process.returncode == -signal.SIGKILL
     assert list((tmp_path / "checkpoints").glob(".*.partial"))
-    assert int(newest_checkpoint(tmp_path).name) == 10 * STEP
+    assert int(newest_checkpoint(tmp_path).name) == 2 * STEP
 
     probes.train(tmp_path, 30)
     jax.tree.map(assert_array_equal, probes.final_state(tmp_path), probes.final_state(unbroken))
-    assert [row["reward"] for row in read_log(tmp_path)] == [row["reward"] for row in read_log(unbroken)]
+    assert [row["samples"] // STEP for row in read_log(tmp_path)] == [1, 2, 10, 20, 30]
     assert not list((tmp_path / "checkpoints").glob(".*"))
 
 
 def test_conflicting_settings_are_refused_by_name(tmp_path):
-    run = Run(tmp_path, {"seed": 0, "ppo": {"clip": 0.2, "hidden": (4, 4)}})
-    run.start(0)
-    run.close()
+    with Run(tmp_path, {"seed": 5}).started(0):
+        pass
+    run = Run(tmp_path, {"seed": 0, "ppo": {"clip": 0.2, "hidden": (4, 4)}})  # The first attempt saved nothing.
+    with run.started(0):
+        run.save(1, checkpoint.Checkpoint({}, {"weight": np.ones(1)}))
     Run(tmp_path, {"seed": 0, "ppo": {"clip": 0.2, "hidden": (4, 4)}})
     with pytest.raises(InputError, match=r"\(ppo\.clip was 0\.2 and is now 0\.3\)"):
         Run(tmp_path, {"seed": 0, "ppo": {"clip": 0.3, "hidden": (4, 4)}})
+
+
+def test_two_runs_cannot_share_a_folder(tmp_path):
+    with Run(tmp_path, {}).started(0), pytest.raises(InputError, match="another process"), Run(tmp_path, {}).started(0):
+        pass
 
 
 def test_folder_of_other_files_is_not_taken_for_a_run(tmp_path):

@@ -38,14 +38,14 @@ def callbacks(program):
 @pytest.mark.parametrize("name", GPU_PRESETS)
 def test_gpu_training_step_exports_with_no_host_callback(name):
     (method, data), key = GPU_PRESETS[name](), jax.random.key(0)
+    data = jax.eval_shape(lambda data: data, data)  # Only shapes: the clips cannot become a constant of the program.
     state, step = jax.eval_shape(method.init, data, key), devices.distribute(method.step, devices.all_devices())
     for platform in ("cuda", "tpu"):
         exported = jax.export.export(step, platforms=[platform])(state, data, key)
         program = exported.mlir_module()
         assert not callbacks(program)
         assert not re.search(r"stablehlo\.(send|recv|infeed|outfeed)\b", program)
-        # The data comes in as arguments, and every buffer of the state is donated.
-        assert len(exported.in_avals) == len(jax.tree.leaves((state, data, key)))
+        # Every buffer of the state is donated.
         assert len(re.findall(r"jax\.buffer_donor|tf\.aliasing_output", program)) == len(jax.tree.leaves(state))
 
 

@@ -33,16 +33,6 @@ def test_mpjpe_is_the_mean_over_24_joints_at_the_persons_size(scale):
     assert metrics.mpjpe_mm(bent, t_pose(scale=scale)) == pytest.approx(scale * np.sqrt(2) * (250 + 335) / 24)
 
 
-def test_one_frame_past_half_a_metre_fails_the_clip():
-    assert metrics.tracks(t_pose(x=0.49), t_pose())
-    assert not metrics.tracks(t_pose(x=0.51 * (FRAMES == 2)), t_pose())
-    assert not metrics.tracks(t_pose(x=0.49, scale=1.1), t_pose(scale=1.1))
-
-
-def test_a_diverged_simulation_does_not_track():
-    assert not metrics.tracks(t_pose(x=np.where(FRAMES == 4, np.nan, 0)), t_pose())
-
-
 def test_acceleration_error_is_the_second_difference_and_ignores_drift():
     assert metrics.acceleration_error_mm(t_pose(x=0.001 * FRAMES**2 + 0.1 * FRAMES), t_pose()) == pytest.approx(2)
 
@@ -87,7 +77,7 @@ def test_a_single_frame_has_no_slide_or_acceleration():
     assert metrics.foot_slide_mm(frame) == metrics.acceleration_error_mm(frame, frame) == 0
 
 
-@pytest.mark.parametrize("name", ["mpjpe_mm", "tracks", "root_error", "head_error_mm", "camera_error"])
+@pytest.mark.parametrize("name", ["mpjpe_mm", "root_error", "head_error_mm", "camera_error"])
 def test_clips_of_different_lengths_are_refused(name):
     reference = HeadTrack.of(t_pose()) if name in ("head_error_mm", "camera_error") else t_pose()
     with pytest.raises(ValueError, match="1 frames with 5"):

@@ -43,12 +43,12 @@ class Estimator:
 
     def poses(self, head: HeadTrack) -> list[Motion]:
         """Kinematic motions: one for each stretch of the track between its breaks."""
-        estimator = jax.device_put(self)
+        estimator: Estimator = jax.device_put(self)
         stretches = [slice(*ends) for ends in pairwise([0, *head.breaks, len(head)])]
         parts = [replace(head, position=head.position[s], world_from_head=head.world_from_head[s]) for s in stretches]
-        return [assemble(*estimator._walk(part), part) for part in parts]
+        return [estimator._walk(part) for part in parts]
 
-    def _walk(self, head: HeadTrack) -> tuple[Stance, Posture]:
+    def _walk(self, head: HeadTrack) -> Motion:
         # Single precision would lose the steps of a track whose origin is kilometres away.
         track, origin = Cues.of(head), cues.head_joint(head)[0] * [1, 1, 0]
         track = track._replace(joint=track.joint - origin)
@@ -57,7 +57,7 @@ class Estimator:
             state, chunk = _run_chunk(self, state, track.windows(np.minimum(first + np.arange(CHUNK), len(head) - 1)))
             chunks.append(chunk)
         stance, posture = jax.tree.map(lambda *parts: np.concatenate(parts, dtype=float)[: len(head)], *chunks)
-        return stance._replace(balls=stance.balls + origin[:2]), posture
+        return assemble(stance._replace(balls=stance.balls + origin[:2]), posture, head)
 
     def to_checkpoint(self) -> Checkpoint:
         description = saved.describe("kinpoly", asdict(self.config), policy.LAYOUT)

@@ -46,15 +46,12 @@ class Examples(NamedTuple):
 
     @classmethod
     def of(cls, motions: Sequence[Motion]) -> "Examples":
-        """With mirror images, and without clips that go upside down, where a heading means nothing."""
-        upright = [
-            m for m in motions if len(m) > 1 and rotations.rotate(m.qpos[:, 3:7], rotations.Z)[:, 2].min() > -0.3
-        ]
-        clips = [_padded(replace(clip, scale=1.0)) for motion in upright for clip in (motion, motion.mirrored())]
+        """With their mirror images."""
+        clips = [_padded(replace(clip, scale=1.0)) for motion in motions for clip in (motion, motion.mirrored())]
         lengths = np.array([len(cues.joint) for cues, *_ in clips], np.int32)
         ends = np.cumsum(lengths, dtype=np.int32)
-        joined = jax.tree.map(lambda *parts: np.concatenate(parts), *clips)
-        return cls(*joined, first=ends - lengths, last=ends - PAST - FUTURE - 1)
+        cues, stances, postures = jax.tree.map(lambda *parts: np.concatenate(parts), *clips)
+        return cls(cues, stances, postures, jnp.asarray(ends - lengths), jnp.asarray(ends - PAST - FUTURE - 1))
 
     def draw(self, key: Array, length: int) -> Example:
         frame_key, noise_key = jax.random.split(key)
@@ -64,6 +61,10 @@ class Examples(NamedTuple):
         cues = self.cues.at(jnp.minimum(first + jnp.arange(PAST + length + FUTURE), last + PAST + FUTURE))
         stances, postures = jax.tree.map(lambda x: x[jnp.minimum(frames, last)], (self.stances, self.postures))
         return Example(_untidy(cues, noise_key).windows(np.arange(length)), stances, postures, frames <= last)
+
+
+def goes_upside_down(motion: Motion) -> bool:
+    return bool(rotations.rotate(motion.qpos[:, 3:7], rotations.Z)[:, 2].min() <= -0.3)
 
 
 def _padded(motion: Motion) -> tuple[Cues, Stance, Posture]:

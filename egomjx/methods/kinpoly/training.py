@@ -12,7 +12,7 @@ from jaxtyping import Array, Float, Int
 from egomjx.learn import devices
 from egomjx.learn.checkpoint import Checkpoint
 from egomjx.learn.devices import Metrics, TrainState
-from egomjx.learn.optimisers import ORTHOGONAL_ADAM, descend
+from egomjx.learn.optimisers import ORTHOGONAL_ADAM, descend, unless_broken
 from egomjx.methods.features import hinges_named
 from egomjx.methods.kinpoly import policy
 from egomjx.methods.kinpoly.config import Config
@@ -65,14 +65,15 @@ def _start_loss(estimator: Estimator, example: Example) -> Float[Array, ""]:
 
 def _sequence_loss(estimator: Estimator, example: Example, key: Array) -> tuple[Float[Array, ""], Metrics]:
     """The feet lift and land when the real ones did. That keeps the run in step with the truth that it is held to."""
-    before, after = (jax.tree.map(lambda x, s=s: x[s], example) for s in (slice(-1), slice(1, None)))
+    before: Example = jax.tree.map(lambda values: values[:-1], example)
+    after: Example = jax.tree.map(lambda values: values[1:], example)
 
     def step(stance: Stance, given: tuple[Cues, Array]) -> tuple[Stance, tuple[Stance, policy.Intent]]:
         intent = policy.intend(estimator.config, estimator.step, stance, given[0])
         stance = policy.advance(stance, intent, given[1])
         return stance, (stance, intent)
 
-    first = disturbed(jax.tree.map(lambda values: values[0], example.stances), key)
+    first: Stance = disturbed(jax.tree.map(lambda values: values[0], example.stances), key)
     _, (stances, intents) = jax.lax.scan(step, first, (before.windows, after.stances.swinging))
     switched = before.stances.swinging != after.stances.swinging
     timing = optax.sigmoid_binary_cross_entropy(intents.switch_logit, switched).sum(axis=-1)
@@ -123,7 +124,8 @@ class Training:
             return Progress(estimator, optimiser, progress.updates + 1), metrics
 
         progress, metrics = jax.lax.scan(update, state.shared, jax.random.split(key, config.updates))
-        return TrainState(progress, state.split), devices.mean(jax.tree.map(jnp.mean, metrics))
+        progress, skipped = unless_broken(progress, state.shared)
+        return TrainState(progress, state.split), devices.mean(jax.tree.map(jnp.mean, metrics)) | skipped
 
     def export(self, state: TrainState) -> Checkpoint:
         return state.shared.estimator.to_checkpoint()

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from brax.envs.base import Env, State
 from jaxtyping import Array
 
+from egomjx.errors import InputError
 from egomjx.learn.rollout import select
 from egomjx.learn.sampling import random_frames
 from egomjx.methods.uhc import observation
@@ -28,6 +29,9 @@ class ImitationEnv(Env):
     def __init__(
         self, motions: Sequence[Motion], config: Config = CPU, backend: Backend = "auto", allowance: float = 1.0
     ) -> None:
+        if backend == "warp":
+            cause = "Warp must know the batch's size to make room for contacts, and `vmap` hides it"
+            raise InputError("backend", cause, "Use mjx or native.")
         self._library = jax.device_put(Library.of(motions))
         self._backend, self._allowance = resolve(backend), allowance
         self._task = Imitation(config, simulator(backend, config.controller.substeps))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from egomjx.errors import require_positive
+from egomjx.errors import require_positive, require_within
 from egomjx.learn.ppo import PPOConfig
 from egomjx.physics.model import SUBSTEPS
 
@@ -66,7 +66,9 @@ class Config:
     """The mean distance from the reference's joints, in metres, that ends an episode."""
 
     def __post_init__(self) -> None:
-        require_positive(self, "humanoids", "value_hidden", "start_temperature", "episode", "fall_distance")
+        require_positive(self, "humanoids", "value_hidden", "start_temperature", "fall_distance")
+        require_within(self, 0, 1, "weaning")
+        require_within(self, 2, 1_000_000, "episode")
 
 
 CPU = Config()

@@ -45,14 +45,16 @@ class Controller:
     ) -> Action:
         """What one humanoid does for the next frame. `allowance` scales the assist: with 0 there is none at all."""
         body, allowance = Snapshot.of(jnp.asarray(qpos), jnp.asarray(qvel)), jnp.asarray(allowance, jnp.float32)
-        inputs = self.normaliser(observation.observe(body, goal, allowance))
+        # The allowance is the first input. A policy that was never weaned has only seen it at 1, so it still does.
+        seen = jnp.where(self.normaliser.variance[0] > 1e-8, allowance, 1.0)
+        inputs = self.normaliser(observation.observe(body, goal, seen))
         output = jnp.asarray(policy_network(self.config).apply(self.policy, inputs))
         return to_action(self.config, body, goal, allowance, output)
 
     def to_checkpoint(self) -> Checkpoint:
         description = saved.describe("uhc", asdict(self.config), observation.LAYOUT)
         description["corrected_hinges"] = corrected_hinges(self.config).tolist()
-        return Checkpoint(description, {"normaliser": self.normaliser._asdict(), "policy": self.policy})
+        return Checkpoint(description, {"normaliser": asdict(self.normaliser), "policy": self.policy})
 
     @classmethod
     def load(cls, path: str | Path | None = None) -> "Controller":

@@ -20,7 +20,7 @@ PREFERENCE_LIMIT = 1.2  # As a logarithm. Without a limit, clips that cannot be 
 
 def random_allowances(allowances: Float[Array, " count"], weaning: float, key: Array) -> Float[Array, " count"]:
     """The clips' own allowances for a share `weaning` of episodes, and the whole assist for the rest."""
-    return jnp.where(jax.random.bernoulli(key, weaning, allowances.shape), jnp.maximum(allowances, 0), 1.0)
+    return jnp.where(jax.random.uniform(key, allowances.shape) < weaning, jnp.maximum(allowances, 0), 1.0)
 
 
 def start_probabilities(values: Float[Array, " count"], temperature: float) -> Float[Array, " count"]:

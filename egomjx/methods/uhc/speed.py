@@ -48,7 +48,7 @@ class BarePhysics(NamedTuple):
     def __call__(self) -> int:
         episodes, length = devices.gather(self.compiled.state.split), self.compiled.training.config.ppo.rollout
         state = State(episodes.body.qpos, episodes.body.qvel, episodes.warm_start)
-        no_assist = np.zeros((len(state.qpos), 6), np.float32)
+        no_assist: Any = np.zeros((len(state.qpos), 6), np.float32)
         for later in range(1, length + 1):
             targets = self.library.frames.qpos[self.library.after(episodes.frame, later), 7:]
             state = self.advance(state, Action(targets, no_assist))
@@ -64,5 +64,5 @@ def samples_per_second(jobs: dict[str, Callable[[], int]], seconds: float) -> di
         for name, job in jobs.items():
             began = time.perf_counter()
             rates[name].append(job() / (time.perf_counter() - began))
-        if time.perf_counter() > deadline:
+        if not time.perf_counter() < deadline:
             return {name: float(np.median(values)) for name, values in rates.items()}

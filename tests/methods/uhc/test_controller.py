@@ -1,6 +1,5 @@
 import json
 import shutil
-from dataclasses import replace
 
 import jax
 import numpy as np
@@ -74,6 +73,15 @@ def test_assist_is_limited_on_each_axis_and_scaled_by_the_allowance(kind, most):
         assert_allclose(to_action(config, body, goal, allowance, output).assist, most * allowance)
 
 
+def test_allowance_changes_only_the_assist_of_a_controller_that_was_never_weaned():
+    shipped, (body, goal) = egomjx.load("uhc"), situation(WALK)
+    unweaned = shipped.replace(normaliser=shipped.normaliser.replace(variance=shipped.normaliser.variance.copy()))
+    unweaned.normaliser.variance[0] = 0
+    act = jax.jit(lambda controller, allowance: controller.act(body.qpos, body.qvel, goal, allowance).target)
+    assert_allclose(act(unweaned, 0.0), act(unweaned, 1.0))
+    assert np.abs(act(shipped, 0.0) - act(shipped, 1.0)).max() > 1e-3
+
+
 def test_shipped_controller_follows_a_walk_with_and_without_assist():
     helped, alone = (egomjx.imitate(WALK, assist=assist) for assist in (True, False))
     assert (helped.report["resets"], alone.report["resets"]) == (0, 0)
@@ -83,12 +91,13 @@ def test_shipped_controller_follows_a_walk_with_and_without_assist():
     assert_allclose(helped.motion.qpos[0], WALK.qpos[0], atol=1e-5)
 
 
-def test_fall_is_reset_and_reported():
-    qpos = np.tile(WALK.qpos[0], (60, 1))
-    qpos[40:, 0] += 2
-    result = egomjx.imitate(replace(WALK, qpos=qpos))
-    assert (result.report["success"], result.report["reset_frames"][0]) == (False, 40)
-    assert_allclose(result.motion.qpos[40], qpos[40], atol=1e-5)
+@pytest.mark.parametrize(("leap", "reset_frames"), [(0.4, []), (0.6, [2])])
+def test_half_a_metre_from_the_reference_is_a_reported_reset(leap, reset_frames):
+    qpos = np.tile(kinematics.REST_QPOS, (3, 1))
+    qpos[2, 0] += leap
+    result = egomjx.imitate(Motion(qpos))
+    assert (result.report["success"], result.report["reset_frames"]) == (not reset_frames, reset_frames)
+    assert result.motion.qpos[2, 0] == pytest.approx(leap * len(reset_frames), abs=0.05)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import egomjx
+from egomjx.files import ASSETS
 from egomjx.learn import devices
+from egomjx.learn.checkpoint import checksum
 from egomjx.learn.rollout import Outcome
 from egomjx.methods.uhc import curriculum
 from egomjx.methods.uhc.config import CPU, PRESETS
@@ -51,6 +53,31 @@ def test_paper_preset_has_the_papers_sizes_and_rates():
     assert (training.samples_per_step, config.ppo.discount, config.ppo.policy_rate) == (50_000, 0.95, 5e-5)
     assert 1 / egomjx.load_model(config.controller.substeps).opt.timestep == pytest.approx(450)
     assert len(state.shared.allowances) == 2 * len(CLIPS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("preset", ["paper", "deepmimic"])
+def test_comparisons_train_through_the_same_step(preset):
+    config = replace(PRESETS[preset], humanoids=4, ppo=replace(PRESETS[preset].ppo, rollout=4, epochs=1))
+    training, library = (
+        Training(config, simulator("native", config.controller.substeps)),
+        training_library(config, CLIPS),
+    )
+    mesh, key = devices.all_devices(), jax.random.key(0)
+    before = devices.gather(jax.jit(training.init)(library, key))
+    after, metrics = devices.distribute(training.step, mesh)(devices.scatter(before, mesh), library, key)
+    assert (metrics["skipped_updates"], metrics["diverged"]) == (0, 0)
+    assert 0 < metrics["reward"] < 1
+    assert (metrics["assist_force_n"] == 0) == (preset == "deepmimic")
+    assert checksum(after.shared.learner.policy) != checksum(before.shared.learner.policy)
+
+
+@pytest.mark.slow
+def test_training_can_start_from_a_controller():
+    start = egomjx.load("uhc")
+    state = jax.jit(Training(SMALL, simulator("native"), start).init)(training_library(SMALL, CLIPS), jax.random.key(0))
+    learner = state.shared.learner
+    jax.tree.map(assert_array_equal, (learner.policy, learner.normaliser), (start.policy, start.normaliser))
 
 
 @pytest.mark.slow
@@ -111,6 +138,9 @@ def test_humanoids_on_four_devices_take_the_step_that_they_take_on_one(command, 
         (["--steps", "0"], "must be positive"),
         (["--humanoids", "0"], "must be positive"),
         (["--minibatches", "5"], "does not divide"),
+        (["--target-kl", "-1"], "from 0 to 1"),
+        (["--fps", "60"], "--data: it is missing"),
+        (["--checkpoint", str(ASSETS / "uhc"), "--assist", "none"], "--checkpoint have prior"),
         (["--data", "missing"], "missing"),
     ],
 )
