@@ -30,7 +30,7 @@ def test_installed_package_runs_the_demo_from_another_folder(route, tmp_path):
     elif not (ROOT / ".git").exists():
         pytest.skip("needs a git checkout")
     pip("install", source, "--target", site)
-    there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}, "check": True}
+    there = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site), "XLA_FLAGS": ""}, "check": True}
     subprocess.run([sys.executable, "-c", CHECK, site], **there)
     report = json.loads(subprocess.run([site / "bin/egomjx", "demo", "--json"], stdout=subprocess.PIPE, **there).stdout)
     assert report["success"]

@@ -42,8 +42,9 @@ class Compositional(nn.Module):
     @nn.compact
     def __call__(self, x: Float[Array, "... inputs"]) -> Float[Array, "... outputs"]:
         weights = nn.softmax(MLP(self.composer_hidden, self.primitives, name="composer")(x))
-        means = [MLP(self.hidden, self.outputs, self.output_gain)(x) for _ in range(self.primitives)]
-        return jnp.sum(weights[..., None] * jnp.stack(means, axis=-2), axis=-2)
+        stacked = nn.vmap(MLP, {"params": 0}, {"params": True}, in_axes=None, out_axes=-2, axis_size=self.primitives)
+        means = stacked(self.hidden, self.outputs, self.output_gain, name="primitives")(x)
+        return jnp.sum(weights[..., None] * means, axis=-2)
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ def test_compositional_mean_is_the_peak_of_the_product_of_its_primitives():
     network, rng = Compositional((4,), (4,), outputs=1), np.random.default_rng(2)
     shapes = jax.eval_shape(network.init, jax.random.key(0), X[0])
     weights = jax.tree.map(lambda leaf: rng.normal(0, 0.5, leaf.shape), shapes)["params"]
-    means = np.array([MLP((4,), 1).apply({"params": weights[f"MLP_{index}"]}, X[0]) for index in range(8)])
+    means = np.asarray(jax.vmap(lambda own: MLP((4,), 1).apply({"params": own}, X[0]))(weights["primitives"]))
     powers = np.exp(MLP((4,), 8).apply({"params": weights["composer"]}, X[0]))
     actions = np.linspace(-5, 5, 10001)
     peak = actions[np.argmax(powers @ -((actions - means) ** 2))]

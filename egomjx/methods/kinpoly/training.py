@@ -68,7 +68,7 @@ def _sequence_loss(estimator: Estimator, example: Example, key: Array) -> tuple[
     before: Example = jax.tree.map(lambda values: values[:-1], example)
     after: Example = jax.tree.map(lambda values: values[1:], example)
 
-    def step(stance: Stance, given: tuple[Cues, Array]) -> tuple[Stance, tuple[Stance, policy.Intent]]:
+    def step(stance: Stance, given: tuple[Cues, Array]) -> tuple[Stance, Any]:
         intent = policy.intend(estimator.config, estimator.step, stance, given[0])
         stance = policy.advance(stance, intent, given[1])
         return stance, (stance, intent)

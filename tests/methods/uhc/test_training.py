@@ -48,8 +48,8 @@ def test_paper_preset_has_the_papers_sizes_and_rates():
     training = Training(config, simulator("native", config.controller.substeps))
     state = jax.eval_shape(training.init, training_library(config, CLIPS), jax.random.key(0))
     networks = state.shared.learner.policy["params"]
-    widths = {name: [layer["bias"].size for layer in network.values()] for name, network in networks.items()}
-    assert widths == {"composer": [300, 200, 8]} | {f"MLP_{index}": [512, 256, 75] for index in range(8)}
+    widths = {name: [layer["bias"].shape for layer in network.values()] for name, network in networks.items()}
+    assert widths == {"composer": [(300,), (200,), (8,)], "primitives": [(8, 512), (8, 256), (8, 75)]}
     assert (training.samples_per_step, config.ppo.discount, config.ppo.policy_rate) == (50_000, 0.95, 5e-5)
     assert 1 / egomjx.load_model(config.controller.substeps).opt.timestep == pytest.approx(450)
     assert len(state.shared.allowances) == 2 * len(CLIPS)
