@@ -13,6 +13,8 @@ COMMANDS = {
     "demo": "estimate a body from a built-in head track",
     "estimate": "recover the body from a head track",
     "imitate": "have the simulated humanoid perform a motion clip",
+    "forecast": "continue a motion clip or a head track",
+    "label": "mark a person's joints in a video of them",
     "evaluate": "score a method on a set of clips",
     "convert": "convert a motion file to another format",
     "view": "open a motion or a head track in the browser",
@@ -20,6 +22,18 @@ COMMANDS = {
     "download": "get the CMU motion capture database",
     "benchmark": "measure this machine's training speed",
 }
+
+EVALUATED = {
+    "uhc": "the controller, imitating each clip",
+    "kinpoly": "estimation, from each clip's head alone",
+    "erd": "every forecaster of motion",
+    "egopose": "the simulated forecast",
+    "label": "labelling and forecasting of joints in video",
+}
+
+EVALUATE_USAGE = "\n".join(
+    ["usage: egomjx evaluate METHOD [options]\n", *(f"  {name:<10} {what}" for name, what in EVALUATED.items())]
+)
 
 USAGE = "\n".join(
     [
@@ -62,9 +76,26 @@ def main(arguments: Sequence[str] | None = None) -> None:
             print(f"egomjx {version('egomjx')}")
         elif name not in COMMANDS:
             raise InputError(name, "there is no such command", f"Use one of {', '.join(COMMANDS)}.")
+        elif name == "evaluate":
+            _evaluate(rest)
         else:
-            import tyro
+            _run([name], rest)
 
-            # Only the chosen command is imported: most of them never need JAX.
-            command = importlib.import_module(f"egomjx.cli.{name}")
-            command.run(tyro.cli(command.Options, args=attach_negative_axes(rest), prog=f"egomjx {name}"))
+
+def _evaluate(arguments: Sequence[str]) -> None:
+    method, *rest = arguments or ["--help"]
+    if method in ("-h", "--help"):
+        print(EVALUATE_USAGE)
+    elif method not in EVALUATED:
+        remedy = f"Put one of {', '.join(EVALUATED)} straight after `evaluate`."
+        raise InputError(method, "there is no such method", remedy)
+    else:
+        _run(["evaluate", method], rest)
+
+
+def _run(words: Sequence[str], arguments: Sequence[str]) -> None:
+    import tyro
+
+    # Only the chosen command is imported: most of them never need JAX.
+    command = importlib.import_module(".".join(["egomjx.cli", *words]))
+    command.run(tyro.cli(command.Options, args=attach_negative_axes(arguments), prog=" ".join(["egomjx", *words])))

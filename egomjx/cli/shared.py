@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -45,6 +45,20 @@ class Common:
             print(json.dumps(figures))
         else:
             print_report(figures)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Common):
+    data: Path | None = None
+    """A motion file, or a folder or archive of them. Without it, the test split of the generated motion."""
+
+    motion: tyro.conf.OmitArgPrefixes[MotionOptions] = field(default_factory=MotionOptions)
+
+    def motions(self) -> list[Motion]:
+        return motions(self.data, "test", self.motion)
+
+    def report(self, figures: Mapping[str, object]) -> None:
+        super().report({"data": str(self.data or "generated"), **figures})
 
 
 def note(text: str) -> None:

@@ -1,0 +1,1 @@
+"""`egomjx evaluate METHOD`: one module for each method."""

@@ -1,0 +1,21 @@
+"""`egomjx evaluate uhc`."""
+
+from dataclasses import dataclass
+
+from egomjx.cli import shared
+from egomjx.methods.uhc.controller import Controller
+from egomjx.methods.uhc.imitate import evaluate
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(shared.Evaluation):
+    """Has the controller imitate each clip of a set, and lists them worst first."""
+
+    no_assist: shared.Flag = False
+    """Put no helping force on the pelvis at all."""
+
+
+def run(options: Options) -> None:
+    shared.keep_compiled_programs()
+    controller = Controller.load(options.checkpoint)
+    options.report(evaluate(controller, options.motions(), assist=not options.no_assist, backend=options.backend))
