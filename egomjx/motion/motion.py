@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from egomjx.body import kinematics
+from egomjx.motion.scene import Scene
 
 FPS = 30
 """Frames a second, for every motion and head track."""
@@ -23,6 +24,9 @@ class Motion:
     scale: float = 1.0
     """The person's size over the humanoid's. Positions in the person's world are the humanoid's times this."""
 
+    scene: Scene | None = None
+    """The objects about it, with a leading axis over its frames. Like `qpos`, they are at the humanoid's own size."""
+
     def __len__(self) -> int:
         return len(self.qpos)
 
@@ -33,4 +37,5 @@ class Motion:
 
     def mirrored(self) -> "Motion":
         """The same movement with left and right exchanged."""
-        return replace(self, qpos=kinematics.mirror(self.qpos), name=f"{self.name} mirrored")
+        scene = None if self.scene is None else self.scene.mirrored()
+        return replace(self, qpos=kinematics.mirror(self.qpos), name=f"{self.name} mirrored", scene=scene)
