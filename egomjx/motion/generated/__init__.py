@@ -10,32 +10,38 @@ from typing import Literal
 
 import numpy as np
 
-from egomjx.motion.generated import footsteps
-from egomjx.motion.generated.balance import balance
-from egomjx.motion.generated.curves import fixations, smooth
-from egomjx.motion.generated.feet import Feet
+from egomjx.motion.generated.draft import Draft
 from egomjx.motion.generated.kinds import DEMO, PHRASES
-from egomjx.motion.generated.posture import posture
-from egomjx.motion.generated.script import Action, Commands
+from egomjx.motion.generated.objects import ACTIONS, generate_interaction
+from egomjx.motion.generated.script import Action
 from egomjx.motion.generated.style import Style
-from egomjx.motion.motion import FPS, Motion
+from egomjx.motion.motion import Motion
 
-__all__ = ["KINDS", "clips", "demo", "generate"]
+__all__ = ["ACTIONS", "KINDS", "clips", "demo", "generate", "generate_interaction", "interactions"]
 
 KINDS = tuple(PHRASES)
 
 _SPLITS = {"train": (0, 6), "test": (900, 1)}  # The first seed, and the size in sets of 40 clips.
 _SECONDS = (6, 10)
-# The pendulum starts and ends at rest. These margins, in seconds, are cut off so that a clip need not.
-_AT_REST, _RUN_UP, _RUN_OUT = 1.0, 1.5, 1.5
+_INTERACTIONS = {"train": 40, "test": 25}  # Clips of each action.
 
 
 def clips(split: Literal["train", "test"]) -> list[Motion]:
     """The 240 training clips or the 40 test clips, which share no seed."""
-    if split not in _SPLITS:
-        raise ValueError(f"no split is called {split!r}: choose from {', '.join(_SPLITS)}")
-    first, sets = _SPLITS[split]
+    first, sets = _split(split)
     return [generate(kind, first + index) for kind, (_, share) in PHRASES.items() for index in range(sets * share)]
+
+
+def interactions(split: Literal["train", "test"]) -> list[Motion]:
+    """For each of `ACTIONS`, 40 training clips or 25 test clips with their scenes. The splits share no seed."""
+    first, _ = _split(split)
+    return [generate_interaction(action, first + index) for action in ACTIONS for index in range(_INTERACTIONS[split])]
+
+
+def _split(name: str) -> tuple[int, int]:
+    if name not in _SPLITS:
+        raise ValueError(f"no split is called {name!r}: choose from {', '.join(_SPLITS)}")
+    return _SPLITS[name]
 
 
 def generate(kind: str, seed: int) -> Motion:
@@ -61,13 +67,6 @@ def demo() -> Motion:
 
 def perform(actions: Sequence[Action], random: np.random.Generator, name: str = "") -> Motion:
     """The actions in turn, by a person whose style is drawn from `random`. The first is already under way."""
-    style = Style.draw(random)
-    run_up, run_out = replace(actions[0], seconds=_RUN_UP), replace(actions[-1], seconds=_RUN_OUT)
-    commands = Commands.of([Action(_AT_REST), run_up, *actions, run_out])
-    # People shift their weight from leg to leg as they stand, but not while they are bent over.
-    sway = 0.7 * smooth(fixations(random, len(commands), 2.0, 1)[0], 0.2) / (1 + 3 * commands.lean)
-    feet = Feet.of(footsteps.plan(commands, style, random), style, sway)
-    qpos = balance(posture(commands, feet, style, random), feet, commands.squat, style.knee_bend)
-    qpos = qpos[round((_AT_REST + _RUN_UP) * FPS) : -round(_RUN_OUT * FPS)]
-    qpos[:, :2] -= qpos[0, :2]
-    return Motion(qpos, name)
+    draft = Draft.of(actions, Style.draw(random), random)
+    feet = draft.feet()
+    return draft.cut(draft.balanced(feet, random), name=name)

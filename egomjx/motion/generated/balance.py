@@ -21,22 +21,34 @@ _ABOVE_LEGS = 1 - 2 * _SHARES[[_THIGH, _SHIN, _FOOT, _TOES]].sum()
 _FOLLOWS_PELVIS = 0.85  # How far the centre of mass moves with the pelvis while the feet stay put.
 
 
-def pendulum(pressure: Float[np.ndarray, "time 2"], height: Float[np.ndarray, "time"]) -> Float[np.ndarray, "time 2"]:
+def pendulum(
+    pressure: Float[np.ndarray, "time 2"],
+    height: Float[np.ndarray, "time"],
+    ground: Float[np.ndarray, "time"] | float = 0,
+) -> Float[np.ndarray, "time 2"]:
     """The path of a mass at this height whose zero-moment point is `pressure`: p = x − z ẍ / (g + z̈).
 
     Stepped forwards in time it would topple. Solved for all frames at once, from rest to rest, it is tridiagonal.
+    On a step, z is measured from the `ground` there.
     """
     upward = np.pad(np.diff(height, 2), 1) * FPS**2
-    weight = height / np.maximum(GRAVITY + upward, 0.3 * GRAVITY) * FPS**2
+    weight = (height - ground) / np.maximum(GRAVITY + upward, 0.3 * GRAVITY) * FPS**2
     diagonal = 1 + 2 * weight
     diagonal[[0, -1]] -= weight[[0, -1]]
     return solve_banded((1, 1), np.stack([np.roll(-weight, 1), diagonal, np.roll(-weight, -1)]), pressure)
 
 
 def balance(
-    posture: Float[np.ndarray, "time 76"], feet: Feet, squat: Float[np.ndarray, "time"], knee_bend: float
+    posture: Float[np.ndarray, "time 76"],
+    feet: Feet,
+    squat: Float[np.ndarray, "time"],
+    knee_bend: float,
+    highest: Float[np.ndarray, "time"] | float = np.inf,
 ) -> Float[np.ndarray, "time 76"]:
-    """The posture on its feet, as tall as the legs allow less `squat`, with its mass on the pendulum's path."""
+    """The posture on its feet, as tall as the legs allow less `squat`, with its mass on the pendulum's path.
+
+    The pelvis stays under `highest`, even where the legs could lift it further.
+    """
     hips = legs.hips(posture)
     foot_speed = np.linalg.norm(np.gradient(feet.ankles, axis=0), axis=-1) * FPS
     reach = legs.length(knee_bend) - SLACK * np.tanh(smooth(foot_speed, 0.05) / BRISK_FOOT)
@@ -44,7 +56,7 @@ def balance(
     def pelvis_over(place: Float[np.ndarray, "time 2"]) -> Float[np.ndarray, "time 3"]:
         span = np.sum((place[:, None] + hips[..., :2] - feet.ankles[..., :2]) ** 2, axis=-1)
         ceilings = feet.ankles[..., 2] + np.sqrt(np.maximum(reach**2 - span, 0.1)) - hips[..., 2]
-        return np.column_stack([place, _smooth_under(ceilings.min(axis=-1)) - squat])
+        return np.column_stack([place, _smooth_under(np.minimum(ceilings.min(axis=-1), highest)) - squat])
 
     # Only the legs change shape from here on, so the whole body's kinematics are needed just once.
     pose = kinematics.forward(posture)
@@ -56,7 +68,7 @@ def balance(
         placed_hips = pelvis[:, None] + hips
         knees = legs.knees(placed_hips, feet.ankles, feet.world_from_foot)
         centre = above_legs + _ABOVE_LEGS * pelvis + _legs_part(placed_hips, knees, feet.ankles, feet.world_from_foot)
-        pelvis[:, :2] += (pendulum(feet.pressure, centre[:, 2]) - centre[:, :2]) / _FOLLOWS_PELVIS
+        pelvis[:, :2] += (pendulum(feet.pressure, centre[:, 2], feet.ground) - centre[:, :2]) / _FOLLOWS_PELVIS
         if remaining:  # The last round must not change the height that it has just balanced.
             pelvis = pelvis_over(pelvis[:, :2])
     return legs.solve(np.column_stack([pelvis, posture[:, 3:]]), feet.ankles, feet.world_from_foot)

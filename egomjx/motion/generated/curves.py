@@ -13,6 +13,12 @@ def smooth(values: Float[np.ndarray, "time ..."], seconds: float) -> Float[np.nd
     return gaussian_filter1d(values, seconds * FPS, axis=0, mode="nearest")
 
 
+def ease(share: Float[np.ndarray, "..."]) -> Float[np.ndarray, "..."]:
+    """From rest at 0 to rest at 1."""
+    share = np.clip(share, 0, 1)
+    return share**2 * (3 - 2 * share)
+
+
 def through(frames: int, times: ArrayLike, values: ArrayLike, *, eased: bool = True) -> Float[np.ndarray, "time ..."]:
     """A curve through keys at rising times, held beyond them. If `eased`, it comes to rest at each key."""
     keys = np.asarray(values, dtype=float)
@@ -20,7 +26,7 @@ def through(frames: int, times: ArrayLike, values: ArrayLike, *, eased: bool = T
     before = place.astype(int)
     share = (place - before).reshape(-1, *[1] * (keys.ndim - 1))
     if eased:
-        share = share**2 * (3 - 2 * share)
+        share = ease(share)
     return keys[before] + share * (keys[np.minimum(before + 1, len(keys) - 1)] - keys[before])
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from jaxtyping import Float
 
 from egomjx.motion.generated.script import Commands
 from egomjx.motion.generated.style import Style
@@ -22,12 +23,15 @@ TURN_RADIUS = 0.3  # m/rad, to weigh a foot's wrong heading against its wrong pl
 
 
 class Footprint(NamedTuple):
-    """A foot flat on the floor."""
+    """A foot set down flat."""
 
     place: complex
     """Under the ankle."""
 
     yaw: float
+
+    height: float = 0.0
+    """Of the step that it is on."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,15 @@ class Step:
 
     support: Footprint
     """The other foot."""
+
+    @property
+    def rise(self) -> float:
+        """How far above the supporting foot it lands."""
+        return self.end.height - self.support.height
+
+    def phase(self, frames: int) -> Float[np.ndarray, "time"]:
+        """0 until it lifts, and 1 from when it lands."""
+        return np.clip((np.arange(frames) / FPS - self.lift) / (self.land - self.lift), 0, 1)
 
     def lead(self, footprint: Footprint) -> float:
         """How far a footprint is ahead of the supporting foot."""
