@@ -32,9 +32,14 @@ def write(
     head: HeadTrack | None = None,
     report: Mapping[str, object] | None = None,
     reset_frames: Sequence[int] = (),
+    past: Motion | None = None,
+    futures: Sequence[Motion] = (),
 ) -> None:
-    """Writes a .bvh, .npz, .glb, .html, .mp4 or .gif file. The last three also show what the keywords give."""
-    write_replay(Replay(motion, reference, head, report, reset_frames), [path])
+    """Writes a .bvh, .npz, .glb, .html, .mp4 or .gif file. The last three also show what the keywords give.
+
+    With `past`, they play that first and then the motion as its forecast, beside any other `futures`.
+    """
+    write_replay(Replay(motion, reference, head, report, reset_frames, past, futures), [path])
 
 
 def write_all(
@@ -45,9 +50,11 @@ def write_all(
     head: HeadTrack | None = None,
     report: Mapping[str, object] | None = None,
     reset_frames: Sequence[int] = (),
+    past: Motion | None = None,
+    futures: Sequence[Motion] = (),
 ) -> None:
     """As `write`, for several files. None is put in place until all have been made."""
-    write_replay(Replay(motion, reference, head, report, reset_frames), paths)
+    write_replay(Replay(motion, reference, head, report, reset_frames, past, futures), paths)
 
 
 def write_replay(replay: Replay, paths: Sequence[str | Path]) -> None:
@@ -86,9 +93,12 @@ def _check_content(replay: Replay, path: Path) -> None:
     if replay.motion is None and path.suffix.lower() not in PICTURE_SUFFIXES:
         remedy = f"Choose one of {', '.join(PICTURE_SUFFIXES)}, or get a body from `egomjx estimate`."
         raise InputError(path, "this format holds a body, and there is only a head track", remedy)
-    if not len(replay):
+    if not len(replay.subject):
         raise InputError(path, "there are no frames to write", "Give at least one.")
-    arrays = [motion.qpos for motion in (replay.motion, replay.reference) if motion is not None]
+    motions = [each for each in (replay.motion, replay.reference, replay.past, *replay.futures) if each is not None]
+    scenes = [motion.scene for motion in motions if motion.scene is not None]
+    arrays = [motion.qpos for motion in motions]
+    arrays += [field.sum(axis=1) for scene in scenes for field in (scene.centre, scene.world_from_object, scene.size)]
     arrays += [] if replay.head is None else [replay.head.position, replay.head.world_from_head]
     for values in arrays:
         if len(broken := np.flatnonzero(~np.isfinite(values).all(axis=1))):

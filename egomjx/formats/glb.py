@@ -1,4 +1,4 @@
-"""Binary glTF 2.0: the body as one skinned mesh on SMPL's joints, with its animation."""
+"""Binary glTF 2.0: the body as one skinned mesh on SMPL's joints, with its animation and the scene's objects."""
 
 import json
 import struct
@@ -9,9 +9,11 @@ from jaxtyping import Float
 
 from egomjx.body import appearance, kinematics, rotations, skeleton
 from egomjx.motion.motion import FPS, Motion
+from egomjx.motion.props import Prop, props
 
 GLTF_AXES = [1, 2, 0]  # glTF's X, Y and Z point left, up and forward, which are our Y, Z and X.
 MESH_STEPS = 5  # To a quarter turn.
+PROP_STEPS = 1  # A bevel needs no more.
 
 _COMPONENTS = {"uint8": 5121, "uint16": 5123, "float32": 5126}
 _TYPES = {(): "SCALAR", (3,): "VEC3", (4,): "VEC4", (4, 4): "MAT4"}
@@ -58,7 +60,7 @@ def encode(motion: Motion) -> bytes:
     joint_from_mesh[:, 3, :3] = -rest[:, GLTF_AXES]  # Matrices are stored column by column.
     colours = list(dict.fromkeys(part.colour for part in appearance.PARTS))
     primitives = [_primitive(buffer, colour, rest, motion.scale) | {"material": i} for i, colour in enumerate(colours)]
-    document = {
+    document: dict[str, Any] = {
         "asset": {"version": "2.0", "generator": "egomjx"},
         "scene": 0,
         "scenes": [{"nodes": [0, len(joints)]}],
@@ -69,8 +71,10 @@ def encode(motion: Motion) -> bytes:
         "animations": [_animation(buffer, motion)],
         "accessors": buffer.accessors,
         "bufferViews": buffer.views,
-        "buffers": [{"byteLength": len(buffer.content)}],
     }
+    for prop in props(motion.scene, motion.scale):
+        _add_prop(document, buffer, prop)
+    document["buffers"] = [{"byteLength": len(buffer.content)}]
     text = json.dumps(document, separators=(",", ":")).encode()
     text += b" " * (-len(text) % 4)
     chunks = struct.pack("<I4s", len(text), b"JSON") + text
@@ -101,17 +105,46 @@ def _primitive(
     return {"attributes": attributes, "indices": buffer.add(np.vstack(triangles).ravel(), "<u2", target=_INDICES)}
 
 
-def _material(colour: appearance.Colour) -> dict[str, Any]:
+def _add_prop(document: dict[str, Any], buffer: _Buffer, prop: Prop) -> None:
+    """A node with a mesh of its own. If it moves, it joins the body's animation."""
+    positions, normals, triangles = zip(*(appearance.mesh(part, PROP_STEPS) for part in prop.parts), strict=True)
+    firsts = np.cumsum([0, *map(len, positions[:-1])])
+    indices = np.vstack([each + first for each, first in zip(triangles, firsts, strict=True)])
+    attributes = {
+        "POSITION": buffer.add(np.vstack(positions)[:, GLTF_AXES], target=_VERTICES, bounds=True),
+        "NORMAL": buffer.add(np.vstack(normals)[:, GLTF_AXES], target=_VERTICES),
+    }
+    primitive = {"attributes": attributes, "indices": buffer.add(indices.ravel(), "<u2", target=_INDICES)}
+    tracks = {"translation": prop.centre[:, GLTF_AXES], "rotation": _xyzw(prop.world_from_object)}
+    node, rest = len(document["nodes"]), {path: values[0].tolist() for path, values in tracks.items()}
+    document["scenes"][0]["nodes"].append(node)
+    document["nodes"].append({"name": prop.kind, "mesh": len(document["meshes"]), **rest})
+    document["meshes"].append({"name": prop.kind, "primitives": [primitive | {"material": len(document["materials"])}]})
+    document["materials"].append(_material(prop.parts[0].colour, prop.opacity))
+    if len(prop.centre) > 1:
+        animation = document["animations"][0]
+        times = buffer.add((prop.start + np.arange(len(prop.centre))) / FPS, bounds=True)
+        for path, values in tracks.items():
+            animation["channels"].append(
+                {"sampler": len(animation["samplers"]), "target": {"node": node, "path": path}}
+            )
+            animation["samplers"].append({"input": times, "output": buffer.add(values)})
+
+
+def _xyzw(turns: Float[np.ndarray, "time ... 4"]) -> Float[np.ndarray, "time ... 4"]:
+    return rotations.continuous(rotations.normalize(turns))[..., [*(1 + axis for axis in GLTF_AXES), 0]]
+
+
+def _material(colour: appearance.Colour, opacity: float = 1.0) -> dict[str, Any]:
     srgb = np.array(colour) / 255
     linear = np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
-    surface = {"baseColorFactor": [*linear.tolist(), 1], "metallicFactor": 0, "roughnessFactor": 0.6}
-    return {"pbrMetallicRoughness": surface}
+    surface = {"baseColorFactor": [*linear.tolist(), opacity], "metallicFactor": 0, "roughnessFactor": 0.6}
+    return {"pbrMetallicRoughness": surface, "alphaMode": "BLEND" if opacity < 1 else "OPAQUE"}
 
 
 def _animation(buffer: _Buffer, motion: Motion) -> dict[str, Any]:
     times = buffer.add(np.arange(len(motion)) / FPS, bounds=True)
-    parent_from_body = rotations.continuous(rotations.normalize(kinematics.local_rotations(motion.qpos)))
-    xyzw = parent_from_body[..., [*(1 + axis for axis in GLTF_AXES), 0]]
+    xyzw = _xyzw(kinematics.local_rotations(motion.qpos))
     tracks = [(0, "translation", motion.qpos[:, GLTF_AXES] * motion.scale)]
     tracks += [(body, "rotation", xyzw[:, body]) for body in range(len(skeleton.BODIES))]
     return {

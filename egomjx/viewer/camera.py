@@ -1,5 +1,6 @@
 """A camera that follows the subject smoothly and never loses it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ from jaxtyping import Float
 
 from egomjx.body import rotations
 from egomjx.viewer import style
-from egomjx.viewer.replay import Actor
+from egomjx.viewer.replay import Actor, Replay
 
 FIELD_OF_VIEW = np.radians(30)  # Across the picture's shorter side.
 ELEVATION = np.radians(16)  # Low enough to see a foot leave the floor.
@@ -17,6 +18,7 @@ SMOOTHING = 20  # Frames each way: longer than a step, so that the picture does 
 LEASH = 0.3  # m. The aim strays no further from the subject, even when that jumps at a reset.
 MARGIN = 0.3  # m around the joints, for the crown of the head and some air.
 LEAST_REACH = 1.1  # m. The camera does not close in on a crouch.
+WIDEST_REACH = 3.0  # m. It draws back no further for a future that wanders off.
 DROP_LIMIT = 2.2  # m. The floor is kept in view under anything lower.
 
 
@@ -52,7 +54,11 @@ def _smooth(values: Float[np.ndarray, "time ..."]) -> Float[np.ndarray, "time ..
     return _windows(values) @ (weights / weights.sum())
 
 
-def follow(actor: Actor) -> Shot:
+def plan(replay: Replay) -> Shot:
+    return follow(replay.lead, replay.future_actors)
+
+
+def follow(actor: Actor, companions: Sequence[Actor] = ()) -> Shot:
     joints = actor.pose.joints
     top = joints[..., 2].max(axis=1) + MARGIN / 2
     bottom = np.minimum(np.maximum(top - DROP_LIMIT, 0), joints[..., 2].min(axis=1))
@@ -61,6 +67,10 @@ def follow(actor: Actor) -> Shot:
     target = centre + lag * LEASH / np.maximum(np.linalg.norm(lag, axis=1, keepdims=True), LEASH)
     needed = np.linalg.norm(joints - target[:, None], axis=-1).max(axis=1) + MARGIN
     needed = np.maximum(needed, np.maximum(target[:, 2] - bottom + MARGIN / 2, LEAST_REACH))
+    for companion in companions:
+        shared = slice(companion.start, companion.start + len(companion))
+        apart = np.linalg.norm(companion.pose.joints[: len(target[shared])] - target[shared, None], axis=-1)
+        needed[shared] = np.maximum(needed[shared], np.minimum(apart.max(axis=1), WIDEST_REACH))
     # Smoothing the running maximum over the same window cannot go below what any frame needs.
     reach = _smooth(_windows(needed).max(axis=-1))
     facing = np.angle(np.exp(1j * rotations.heading(actor.pose.world_from_body[:, 0])).sum())

@@ -1,7 +1,7 @@
 """The viewer inside a notebook."""
 
 import html
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,7 +26,9 @@ def show(
     reference: Motion | None = None,
     head: HeadTrack | None = None,
     report: Mapping[str, Any] | None = None,
+    past: Motion | None = None,
+    futures: Sequence[Motion] = (),
 ) -> InlinePage:
     """The viewer's page, which Jupyter and Colab display when it is the last value of a cell."""
     reset_frames = (report or {}).get("reset_frames", ())
-    return InlinePage(page.encode(Replay(motion, reference, head, report, reset_frames)).decode())
+    return InlinePage(page.encode(Replay(motion, reference, head, report, reset_frames, past, futures)).decode())

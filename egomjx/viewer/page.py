@@ -40,7 +40,7 @@ def _pack(values: np.ndarray, dtype: str) -> str:
 
 
 def _content(replay: Replay) -> dict[str, Any]:
-    shot = camera.follow(replay.actors[0])
+    shot = camera.plan(replay)
     corners, normals, triangles = appearance.rounded_box(MESH_STEPS)
     return {
         "name": replay.subject.name,
@@ -54,6 +54,7 @@ def _content(replay: Replay) -> dict[str, Any]:
         "shot": {
             "target": _pack(shot.target, "<f8"),
             "reach": _pack(shot.reach, "<f4"),
+            "cuts": replay.lead.cuts,
             "azimuth": shot.azimuth,
             "elevation": camera.ELEVATION,
             "fieldOfView": camera.FIELD_OF_VIEW,
@@ -81,6 +82,8 @@ def _actor(actor: Actor) -> dict[str, Any]:
         "opacity": actor.opacity,
         "trail": actor.trail,
         "cuts": actor.cuts,
+        "start": actor.start,
+        "stays": actor.stays,
         "parts": parts,
         "parents": actor.parents.tolist(),
         "offsets": actor.offsets.tolist(),

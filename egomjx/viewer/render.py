@@ -28,20 +28,22 @@ def frames(
     replay: Replay, size: tuple[int, int], indices: Iterable[int] | None = None
 ) -> Iterator[UInt8[np.ndarray, "height width 3"]]:
     """RGB pictures, `size` pixels wide and high, of the chosen frames or of all."""
-    shot = cameras.follow(replay.actors[0])
+    shot = cameras.plan(replay)
+    # What is translucent is painted over what is solid, and a trail needs the depth of all that is solid.
+    ordered = sorted(replay.actors, key=lambda actor: (-actor.opacity, actor.trail))
     for frame in range(len(replay)) if indices is None else indices:
         camera = Camera.at(shot, frame, size)
-        actors = [actor for actor in replay.actors if frame < len(actor)]
+        actors = [(actor, own) for actor in ordered if (own := actor.own_frame(frame)) is not None]
         tones = _floor(camera, shot.target[frame])
-        for actor in actors:
+        for actor, own in actors:
             if actor.opacity == 1:
-                _cast_shadow(tones, camera, shot.sun, actor, frame)
+                _cast_shadow(tones, camera, shot.sun, actor, own)
         image = cv2.applyColorMap(tones, _PALETTE[:, None])
         depth = np.full(tones.shape, np.inf, np.float32)
-        for actor in actors:
-            solids.draw(image, depth, camera, shot.sun, actor, frame)
+        for actor, own in actors:
+            solids.draw(image, depth, camera, shot.sun, actor, own)
             if actor.trail:
-                _draw_trail(image, depth, camera, actor, frame)
+                _draw_trail(image, depth, camera, actor, own)
         yield image
 
 

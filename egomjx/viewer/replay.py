@@ -11,12 +11,14 @@ from egomjx.body import appearance, kinematics, rotations, skeleton
 from egomjx.body.appearance import Colour, Part
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import Motion
+from egomjx.motion.props import Prop, props
+from egomjx.motion.scene import Scene
 from egomjx.viewer import style
 
 
 @dataclass(frozen=True, eq=False)
 class Actor:
-    """A tree of rigid bodies that moves, in the person's world. After its last frame it is not drawn."""
+    """A tree of rigid bodies that moves, in the person's world."""
 
     label: str
     parts: tuple[Part, ...]
@@ -37,8 +39,19 @@ class Actor:
     cuts: tuple[int, ...] = ()
     """The frames that do not continue from the one before."""
 
+    start: int = 0
+    """The replay's frame that is its own first."""
+
+    stays: bool = False
+    """Whether it is drawn before its first frame and after its last, at rest."""
+
     def __len__(self) -> int:
         return len(self.pose.joints)
+
+    def own_frame(self, frame: int) -> int | None:
+        """Its pose's index at a frame of the replay, if it is there."""
+        nearest = min(max(frame - self.start, 0), len(self) - 1)
+        return nearest if self.stays or 0 <= nearest == frame - self.start else None
 
     @property
     def colour(self) -> Colour:
@@ -52,10 +65,16 @@ def body_actor(motion: Motion, label: str, cuts: Sequence[int] = ()) -> Actor:
     return Actor(label, parts, skeleton.PARENTS, skeleton.OFFSETS * motion.scale, pose, cuts=tuple(cuts))
 
 
-def ghost_actor(motion: Motion, label: str) -> Actor:
+def ghost_actor(motion: Motion, label: str, colour: Colour, opacity: float, start: int) -> Actor:
     actor = body_actor(motion, label)
-    parts = tuple(replace(part, colour=style.GHOST) for part in actor.parts)
-    return replace(actor, parts=parts, opacity=style.GHOST_OPACITY)
+    parts = tuple(replace(part, colour=colour) for part in actor.parts)
+    return replace(actor, parts=parts, opacity=opacity, start=start)
+
+
+def prop_actor(prop: Prop, start: int) -> Actor:
+    pose = kinematics.Pose(prop.centre[:, None], prop.world_from_object[:, None])
+    actor = Actor(prop.kind.capitalize(), prop.parts, np.array([-1]), np.zeros((1, 3)), pose, prop.opacity)
+    return replace(actor, start=start + prop.start, stays=True)
 
 
 def head_actor(head: HeadTrack, label: str) -> Actor:
@@ -86,12 +105,26 @@ class Replay:
 
     reset_frames: Sequence[int] = ()
 
+    past: Motion | None = None
+    """Played first, which makes the motion a forecast. The head track starts with it; all else follows it."""
+
+    futures: Sequence[Motion] = ()
+    """Other samples of the forecast."""
+
+    scene: Scene | None = None
+    """Still objects besides the motion's own, in the person's world and with no axis over time."""
+
     def __len__(self) -> int:
-        return len(self.subject)
+        return self.present + len(self.subject)
+
+    @property
+    def present(self) -> int:
+        """The frame at which the motion starts."""
+        return 0 if self.past is None else len(self.past)
 
     @property
     def subject(self) -> Motion | HeadTrack:
-        """What the camera follows. It sets the length and the name."""
+        """It sets the length and the name."""
         subject = self.head if self.motion is None else self.motion
         if subject is None:
             raise ValueError("A replay needs a motion or a head track.")
@@ -100,16 +133,41 @@ class Replay:
     @cached_property
     def resets(self) -> list[int]:
         """The frames of the resets, in order."""
-        return sorted(map(int, self.reset_frames))
+        return sorted(self.present + int(frame) for frame in self.reset_frames)
 
     @cached_property
     def actors(self) -> tuple[Actor, ...]:
-        """The subject comes first."""
+        """The subject comes first, after its past."""
         actors = []
         if self.motion is not None:
-            actors.append(body_actor(self.motion, "Body", self.resets))
+            actors.append(body_actor(self.motion, "Body", [frame - self.present for frame in self.resets]))
+            if self.past is not None:
+                forecast = replace(actors[0], label="Forecast", opacity=style.FORECAST_OPACITY, start=self.present)
+                actors = [body_actor(self.past, "Past"), forecast]
         if self.head is not None:
             actors.append(head_actor(self.head, "Head track"))
         if self.reference is not None:
-            actors.append(ghost_actor(self.reference, "Reference"))
-        return tuple(actors)
+            actors.append(ghost_actor(self.reference, "Reference", style.GHOST, style.GHOST_OPACITY, self.present))
+        return (*actors, *self.future_actors, *self._prop_actors())
+
+    @cached_property
+    def future_actors(self) -> list[Actor]:
+        look = ("Other futures", style.FUTURE, style.FUTURE_OPACITY, self.present)
+        return [ghost_actor(future, *look) for future in self.futures]
+
+    @cached_property
+    def lead(self) -> Actor:
+        """What the camera follows: the subject, joined to its past."""
+        if self.past is None:
+            return self.actors[0]
+        past, forecast = self.actors[:2]
+        pose = kinematics.Pose(*map(np.concatenate, zip(past.pose, forecast.pose, strict=True)))
+        return replace(past, pose=pose, cuts=tuple(self.resets))
+
+    def _prop_actors(self) -> list[Actor]:
+        still = [] if self.scene is None else [prop_actor(prop, 0) for prop in props(self.scene.lasting(1))]
+        before, after = (None if motion is None else motion.scene for motion in (self.past, self.motion))
+        scene, start = (before, 0) if after is None else (after, self.present)
+        if before is not None and after is not None and np.array_equal(before.kind[-1:], after.kind[:1]):
+            scene, start = Scene(*map(np.concatenate, zip(before, after, strict=True))), 0
+        return still + [prop_actor(prop, start) for prop in props(scene, self.subject.scale)]

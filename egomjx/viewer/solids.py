@@ -85,16 +85,17 @@ def draw(
     actor: Actor,
     frame: int,
 ) -> None:
-    """Paints what is above the floor and nearer than `depth`. An opaque actor updates that."""
+    """Paints what is above the floor and nearer than `depth`. That is then updated."""
     opaque = actor.opacity == 1
     # A ghost is painted solid on a copy and then mixed in, so that its parts do not show through each other.
     canvas, nearest = (image, depth) if opaque else (image.copy(), depth - np.float32(style.GHOST_SETBACK))
     low, high = np.array(camera.size), np.zeros(2, int)
     for part, centre, world_from_part in sorted(placed(actor, frame), key=lambda at: -camera.from_world(at[1])[2]):
         corners = camera.from_world(centre + (CORNERS * (part.core + part.radius)) @ world_from_part.T)
-        if corners[:, 2].min() < NEAR:
+        if corners[:, 2].max() < NEAR:
             continue
-        outline = camera.pixels(corners)
+        # A wall that runs past the camera may be anywhere in the picture.
+        outline = camera.pixels(corners) if corners[:, 2].min() > NEAR else np.array([(0, 0), camera.size])
         start, stop = np.clip([outline.min(axis=0) - 1, outline.max(axis=0) + 2], 0, camera.size).astype(int)
         if np.any(start >= stop):
             continue
@@ -107,14 +108,15 @@ def draw(
         lights = (np.stack([sun, rotations.Z]) @ world_from_part).astype(np.float32)
         distance, normal, inset = (hit_box if part.core[0] else hit_capsule)(part, eye, rays)
 
-        pixel = float(corners[:, 2].mean()) / camera.focal
+        pixel = np.maximum(distance, NEAR) / camera.focal
         above_floor = float(camera.position[2]) + distance * (lights[1] @ rays)
         in_front = nearest[start[1] : stop[1], start[0] : stop[0]].ravel() - distance
         cover = np.minimum(np.minimum(inset, np.minimum(above_floor, in_front)) / pixel + 0.5, 1)
-        seen = np.flatnonzero(cover > 0)
+        seen = np.flatnonzero((cover > 0) & (distance > NEAR))
         at, cover = (rows[seen], columns[seen]), cover[seen, None]
         canvas[at] = cover * _shade(part, normal[:, seen], rays[:, seen], lights) + (1 - cover) * canvas[at] + 0.5
         nearest[at] = np.where(cover[:, 0] > 0.5, distance[seen], nearest[at])
     if not opaque:
         patch = np.s_[low[1] : high[1], low[0] : high[0]]
         image[patch] = np.float32(actor.opacity) * canvas[patch] + np.float32(1 - actor.opacity) * image[patch] + 0.5
+        depth[patch] = nearest[patch] + np.float32(style.GHOST_SETBACK)

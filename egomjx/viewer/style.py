@@ -7,9 +7,12 @@ FLOOR: Colour = (248, 249, 251)
 INK: Colour = (38, 48, 68)  # Text, and thinned out, the grid and the shadow.
 HEAD: Colour = (13, 148, 136)
 GHOST: Colour = (66, 124, 240)
+FUTURE: Colour = (136, 92, 232)
 ALERT: Colour = (214, 48, 64)
 
+FORECAST_OPACITY = 0.6
 GHOST_OPACITY = 0.4
+FUTURE_OPACITY = 0.32
 GHOST_SETBACK = 0.01  # m away from the eye, so that where a ghost coincides with the body, the body shows cleanly.
 
 WIRE_RADIUS = 0.004  # m, of the head's marker and its path.

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from egomjx.body import kinematics, rotations, skeleton
 from egomjx.formats import glb
 from egomjx.motion.motion import Motion
+from tests.viewer.walk import furnished
 
 GLTF_FROM_WORLD = np.array([[0, 1, 0], [0, 0, 1], [1, 0, 0]])  # Left, up, forward.
 
@@ -92,7 +93,27 @@ def test_at_rest_it_stands_at_the_persons_height_facing_z():
     assert vertices[joints == skeleton.BODIES.index("left_hand"), 0].min() > 0.7
 
 
-@pytest.mark.parametrize("motion", [tumbling(1, ""), tumbling(40, "歩く \udcff")], ids=["one frame", "odd name"])
+def test_objects_stand_at_the_persons_size_and_only_the_box_is_animated():
+    motion = furnished(tumbling(30))
+    file = Gltf(glb.encode(motion))
+    nodes, animation = file.document["nodes"], file.document["animations"][0]
+    assert [node["name"] for node in nodes[25:]] == ["chair", "step", "box", "obstacle"]
+    chair = file.array(file.document["meshes"][nodes[25]["mesh"]]["primitives"][0]["attributes"]["POSITION"])
+    heights = chair[:, 1] + nodes[25]["translation"][1]
+    np.testing.assert_allclose([heights.min(), heights.max()], [0, 0.45 * 1.1], atol=1e-6)
+    assert [channel["target"]["node"] for channel in animation["channels"][25:]] == [27, 27]
+    place, turn = animation["samplers"][25:]
+    frames = np.round(file.array(place["input"]).ravel() * 30).astype(int)
+    assert frames.tolist() == list(range(10, 21))
+    expected = motion.scene.centre[frames, 2] * 1.1 @ GLTF_FROM_WORLD.T
+    np.testing.assert_allclose(file.array(place["output"]), expected, atol=1e-6)
+    expected = GLTF_FROM_WORLD @ rotations.to_matrix(motion.scene.world_from_object[frames, 2]) @ GLTF_FROM_WORLD.T
+    np.testing.assert_allclose(Rotation.from_quat(file.array(turn["output"])).as_matrix(), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "motion", [tumbling(1, ""), furnished(tumbling(40, "歩く \udcff"))], ids=["one frame", "odd name and scene"]
+)
 def test_khronos_validator_finds_nothing(motion):
     found = shutil.which("node") and subprocess.run(["node", "-e", "require.resolve('gltf-validator')"])
     if not found or found.returncode:

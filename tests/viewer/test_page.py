@@ -5,9 +5,19 @@ import numpy as np
 import pytest
 
 from egomjx.motion.head import HeadTrack
+from egomjx.motion.props import COLOURS
 from egomjx.viewer import page, render
 from egomjx.viewer.replay import Replay
-from tests.viewer.walk import body_pixels, bounds, ghost_pixels, head_pixels, walk
+from tests.viewer.walk import (
+    body_pixels,
+    bounds,
+    furnished,
+    future_pixels,
+    ghost_pixels,
+    head_pixels,
+    prop_pixels,
+    walk,
+)
 
 pytestmark = pytest.mark.slow
 
@@ -73,6 +83,20 @@ def test_page_draws_the_frame_in_its_address_as_the_video_does(browser, show):
     near_path = cv2.dilate(head_pixels(drawn).astype(np.uint8), np.ones((5, 5)))
     assert head_pixels(seen).sum() > 100 and near_path[head_pixels(seen)].mean() > 0.9
     assert overlap(shadow_pixels(seen), shadow_pixels(drawn)) > 0.6
+
+
+def test_page_draws_objects_and_forecasts_as_the_video_does(browser, show):
+    futures = [walk(30, speed=0, start=(0.4, y)) for y in (-0.5, 0.5)]
+    replay = Replay(furnished(walk(30, speed=0)), past=walk(5, speed=0), futures=futures)
+    show(replay)
+    assert " ".join(browser.text("#legend").split()) == "Past Forecast Other futures Chair Step Box Obstacle"
+    for index in (0, 30):
+        seen = stage(browser)
+        drawn = next(render.frames(replay, seen.shape[1::-1], [index]))
+        assert overlap(body_pixels(seen), body_pixels(drawn)) > 0.75
+        assert overlap(prop_pixels(seen, COLOURS["box"]), prop_pixels(drawn, COLOURS["box"])) > 0.8
+        assert (future_pixels(seen).sum() > 200) == (index > 0)
+        browser.press("ArrowRight", shift=True)
 
 
 def test_it_plays_on_opening_and_the_button_pauses_it(browser, show):

@@ -6,9 +6,20 @@ import pytest
 from egomjx.body import appearance, kinematics, rotations, skeleton
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import Motion
-from egomjx.viewer import camera, render, solids
+from egomjx.motion.props import COLOURS
+from egomjx.motion.scene import Scene
+from egomjx.viewer import camera, page, render, solids
 from egomjx.viewer.replay import Replay
-from tests.viewer.walk import body_pixels, bounds, ghost_pixels, head_pixels, walk
+from tests.viewer.walk import (
+    body_pixels,
+    bounds,
+    furnished,
+    future_pixels,
+    ghost_pixels,
+    head_pixels,
+    prop_pixels,
+    walk,
+)
 
 SIZE = (320, 240)
 
@@ -19,7 +30,7 @@ def picture(replay, frame=0):
 
 def pixel(replay, point, frame=0):
     """The row and column at which a point of the world is seen."""
-    view = camera.Camera.at(camera.follow(replay.actors[0]), frame, SIZE)
+    view = camera.Camera.at(camera.plan(replay), frame, SIZE)
     return tuple(view.pixels(view.from_world(point)).round().astype(int).T[::-1])
 
 
@@ -56,7 +67,7 @@ def test_body_is_drawn_at_its_joints_in_the_persons_world(scale):
 
 def test_shadow_falls_away_from_the_sun():
     replay = standing()
-    sun = camera.follow(replay.actors[0]).sun
+    sun = camera.plan(replay).sun
     spot = np.array([0, 0, 1.2]) - 1.2 * sun / sun[2]
     image = picture(replay).astype(int)
     assert image[pixel(replay, spot)].sum() < image[pixel(replay, -spot)].sum() - 90
@@ -80,6 +91,50 @@ def test_reference_that_matches_leaves_the_body_untinted():
     alone, both = picture(Replay(walk(1))), picture(Replay(walk(1), reference=walk(1)))
     changed = np.abs(alone.astype(int) - both).max(axis=-1) > 20
     assert changed.sum() < 0.1 * body_pixels(alone).sum()
+
+
+@pytest.mark.parametrize("scale", [0.8, 1.2])
+def test_objects_are_drawn_in_their_colours_at_the_persons_size(scale):
+    replay = Replay(furnished(walk(30, speed=0, scale=scale)))
+    scene = replay.motion.scene
+    for frame in (0, 15, 29):
+        image = picture(replay, frame)
+        for index, kind in enumerate(["chair", "step", "box"]):
+            assert prop_pixels(image, COLOURS[kind])[pixel(replay, scene.centre[frame, index] * scale, frame)]
+    assert not prop_pixels(image, COLOURS["box"])[pixel(replay, scene.centre[0, 2] * scale, 29)]
+
+
+def test_body_shows_through_a_wall_that_runs_past_the_camera():
+    alone = Replay(walk(1))
+    walled = Replay(walk(1), scene=Scene.single("obstacle", (0, -1), (30, 0.2, 2.5)))
+    chest = pixel(alone, alone.motion.joints[0, 6])
+    assert body_pixels(picture(walled))[chest]
+    assert picture(walled)[10, 10, 1] < picture(alone)[10, 10, 1] - 20
+
+
+def test_still_objects_cost_a_page_the_same_however_long_it_is():
+    def cost(frames):
+        motion = furnished(walk(frames))
+        return len(page.encode(Replay(motion))) - len(page.encode(Replay(replace(motion, scene=None))))
+
+    assert cost(600) == cost(30) < 5000
+
+
+def test_past_is_solid_and_then_every_future_is_translucent_and_in_view():
+    past, forecast, other = walk(3, speed=0), walk(3, speed=0), walk(3, speed=0, start=(1.4, 1.0))
+    replay = Replay(forecast, past=past, futures=[other], reset_frames=[1])
+    assert (len(replay), replay.resets) == (6, [4])
+    before, after = picture(replay, 2), picture(replay, 3)
+    chest = pixel(replay, past.joints[2, 6], 2)
+    assert body_pixels(before)[chest] and before[chest][2] + 40 < after[chest][2] < 200
+    assert future_pixels(after)[pixel(replay, other.joints[0, 6], 3)]
+    assert not future_pixels(before).any()
+
+
+def test_objects_of_the_past_stay_through_the_forecast():
+    past = furnished(walk(30, speed=0))
+    replay = Replay(walk(2, speed=0), past=past)
+    assert prop_pixels(picture(replay, 31), COLOURS["box"])[pixel(replay, past.scene.centre[-1, 2], 31)]
 
 
 def test_head_path_is_drawn_but_not_across_a_break():

@@ -1,9 +1,12 @@
 """A motion posed by formula, and ways to find it in a picture."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from egomjx.body import kinematics, rotations, skeleton
 from egomjx.motion.motion import FPS, Motion
+from egomjx.motion.scene import Scene
 
 
 def walk(frames=30, speed=1.3, heading=0.0, start=(0.0, 0.0), scale=1.0, name="walk"):
@@ -28,6 +31,29 @@ def walk(frames=30, speed=1.3, heading=0.0, start=(0.0, 0.0), scale=1.0, name="w
     return Motion(qpos, name, scale)
 
 
+def furnished(motion):
+    """With an object of each kind and some padding. The box tips over from frame 10 to frame 20."""
+    scene = Scene.of(
+        Scene.single("chair", (-0.6, 0.2), (0.45, 0.45, 0.45), heading=0.4),
+        Scene.single("step", (0.6, -0.7), (0.5, 0.8, 0.2)),
+        Scene.single("box", (0.7, 0.6), (0.4, 0.4, 0.4)),
+        Scene.single("obstacle", (-0.3, 1.3), (0.4, 0.4, 1.5)),
+    )
+    scene = Scene(*map(np.array, scene.padded(6).lasting(len(motion))))
+    progress = np.clip(np.arange(len(motion)) / 10 - 1, 0, 1)
+    scene.centre[:, 2, 0] += 0.5 * progress
+    scene.world_from_object[:, 2] = rotations.about(rotations.Y, progress * np.pi / 2)
+    return replace(motion, scene=scene)
+
+
+def prop_pixels(image, colour):
+    """Those of this colour, however they are lit."""
+    shares = image[..., :3] / np.maximum(image[..., :3].sum(axis=-1, keepdims=True), 1)
+    return (np.abs(shares - np.array(colour) / sum(colour)).max(axis=-1) < 0.012) & (
+        image.max(axis=-1) < 1.15 * max(colour)
+    )
+
+
 def body_pixels(image):
     """The body alone is orange."""
     red, green, blue = np.moveaxis(image[..., :3].astype(int), -1, 0)
@@ -37,6 +63,11 @@ def body_pixels(image):
 def ghost_pixels(image):
     red, green, blue = np.moveaxis(image[..., :3].astype(int), -1, 0)
     return (blue > red + 45) & (blue > green + 25)
+
+
+def future_pixels(image):
+    red, green, blue = np.moveaxis(image[..., :3].astype(int), -1, 0)
+    return (blue > green + 30) & (blue > red + 15) & (red > green + 5)
 
 
 def head_pixels(image):

@@ -1,5 +1,12 @@
 // Turns an actor's frames into solids: boxes grown by a radius, as in appearance.py.
 
+/** The frames on either side of a time, and how far it is between them. Nothing is blended across a cut. */
+function between(time, frames, cuts) {
+  const before = Math.floor(time);
+  const after = before + 1 === frames || cuts.has(before + 1) ? before : before + 1;
+  return [before, after, time - before];
+}
+
 class Actor {
   constructor(packed, style, alone) {
     Object.assign(this, packed, { style, alone });
@@ -10,16 +17,9 @@ class Actor {
     this.visible = true;
   }
 
-  /** The frames on either side of a time, and how far it is between them. Nothing is blended across a cut. */
-  between(time) {
-    const before = Math.floor(time);
-    const after = before + 1 === this.frames || this.cuts.has(before + 1) ? before : before + 1;
-    return [before, after, time - before];
-  }
-
-  /** Its parts at a time, which is counted in frames. */
+  /** Its parts at a time, which is counted in its own frames. */
   solids(time) {
-    const [before, after, fraction] = this.between(time);
+    const [before, after, fraction] = between(time, this.frames, this.cuts);
     const joints = [];
     const worldFromBody = [];
     this.parents.forEach((parent, body) => {
@@ -64,7 +64,7 @@ class Actor {
 
   /** A line down to a dot on the floor. With no body under a head, nothing else tells its height. */
   plumbLine(time) {
-    const [before, after, fraction] = this.between(time);
+    const [before, after, fraction] = between(time, this.frames, this.cuts);
     const [x, y, z] = mix(row(this.root, before, 3), row(this.root, after, 3), fraction);
     const upright = { worldFromSolid: [1, 0, 0, 0], colour: this.colour };
     return [
@@ -74,8 +74,9 @@ class Actor {
   }
 
   /** What the renderer is to draw of it. */
-  layers(time) {
-    if (!this.visible || Math.floor(time) >= this.frames) return [];
+  layers(replayTime) {
+    const time = this.stays ? clamp(replayTime - this.start, 0, this.frames - 1) : replayTime - this.start;
+    if (!this.visible || time < 0 || time >= this.frames) return [];
     const layers = [{ solids: this.solids(time), opacity: this.opacity, castsShadow: this.opacity === 1 }];
     if (this.trail) layers.push({ solids: this.path(time), opacity: this.opacity, castsShadow: false });
     if (this.trail && this.alone) layers.push({ solids: this.plumbLine(time), opacity: 0.4, castsShadow: false });

@@ -11,6 +11,7 @@ class Orbit {
     Object.assign(this, { shot, changed });
     this.targets = unpack(shot.target, Float64Array);
     this.reaches = unpack(shot.reach, Float32Array);
+    this.cuts = new Set(shot.cuts);
     this.restore();
 
     const pointers = new Map();
@@ -56,8 +57,9 @@ class Orbit {
     this.changed();
   }
 
-  /** The view at a point between two frames. */
-  view([before, after, fraction]) {
+  /** The view at a time, which is counted in frames. */
+  view(time) {
+    const [before, after, fraction] = between(time, this.reaches.length, this.cuts);
     const { fieldOfView } = this.shot;
     const target = mix(row(this.targets, before, 3), row(this.targets, after, 3), fraction);
     const [reach] = mix([this.reaches[before]], [this.reaches[after]], fraction);

@@ -34,16 +34,17 @@ function fillPanel({ name, frames, fps, figures, notes, style }) {
   byId("more").open = innerWidth > 720; // On a phone it would cover the body.
 }
 
-/** A switch for each actor, where there is a choice. */
+/** A switch for the actors of each label, where there is a choice. */
 function fillLegend(actors, changed) {
-  for (const actor of actors.length > 1 ? actors : []) {
-    const button = append(byId("legend"), "button", actor.label);
-    button.style.setProperty("--colour", cssColour(actor.colour));
+  for (const label of new Set(actors.length > 1 ? actors.map((actor) => actor.label) : [])) {
+    const group = actors.filter((actor) => actor.label === label);
+    const button = append(byId("legend"), "button", label);
+    button.style.setProperty("--colour", cssColour(group[0].colour));
     button.setAttribute("aria-pressed", true);
     button.title = "Show or hide";
     button.addEventListener("click", () => {
-      actor.visible = !actor.visible;
-      button.setAttribute("aria-pressed", actor.visible);
+      for (const actor of group) actor.visible = !actor.visible;
+      button.setAttribute("aria-pressed", group[0].visible);
       changed();
     });
   }

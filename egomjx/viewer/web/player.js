@@ -6,7 +6,8 @@ class Player {
   constructor(data) {
     const { frames, fps, resets, style } = data;
     Object.assign(this, { fps, resets, style, last: frames - 1, time: 0, playing: false });
-    this.actors = data.actors.map((packed) => new Actor(packed, style, data.actors.length === 1));
+    const alone = data.actors.filter((packed) => !packed.stays).length === 1;
+    this.actors = data.actors.map((packed) => new Actor(packed, style, alone));
     this.orbit = new Orbit(byId("stage"), data.shot, () => this.redraw());
     fillPanel(data);
     fillLegend(this.actors, () => this.redraw());
@@ -108,7 +109,7 @@ class Player {
     byId("frame").textContent = `frame ${frame}`;
     byId("flash").hidden = !this.resets.some((reset) => frame >= reset && frame < reset + this.style.RESET_FLASH);
     const layers = this.actors.flatMap((actor) => actor.layers(time));
-    this.renderer?.draw(this.orbit.view(this.actors[0].between(time)), layers);
+    this.renderer?.draw(this.orbit.view(time), layers);
   }
 }
 
