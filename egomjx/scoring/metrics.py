@@ -9,6 +9,7 @@ from jaxtyping import Float
 from egomjx.body import kinematics, rotations, skeleton
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import Motion
+from egomjx.scoring import geometry
 
 SUCCESS_DISTANCE = 0.5  # m, from UHC: a body this far from its reference has fallen or been left behind.
 SLIDE_HEIGHT = 0.033  # m, from Kin-Poly: a foot above this may move freely.
@@ -59,17 +60,32 @@ def camera_error(motion: Motion, head: HeadTrack) -> float:
 
 
 def foot_slide_mm(motion: Motion) -> float:
-    """FS: how far a toe joint moves along the floor in a frame, weighted from 1 when planted to 0 at `SLIDE_HEIGHT`."""
-    toes = motion.joints[:, _TOES]
+    """FS: how far a toe joint moves sideways in a frame, weighted from 1 when planted to 0 at `SLIDE_HEIGHT`."""
+    toes = np.concatenate([_toes_over_ground(piece) for piece in geometry.pieces(motion)])
     height = (toes[1:, :, 2] + toes[:-1, :, 2]) / 2 - _PLANTED_TOE_HEIGHT * motion.scale
     weight = 2 - 2 ** np.clip(height / SLIDE_HEIGHT, 0, 1)
     return _MM * _mean_length(np.diff(toes[..., :2], axis=0) * weight[..., None])
 
 
 def penetration_mm(motion: Motion) -> float:
-    """PT: how far the body's lowest point is under the floor, as a mean over all frames."""
-    lowest = kinematics.clearance(kinematics.forward(motion.qpos)).min(axis=-1)
-    return _MM * motion.scale * float(np.mean(np.maximum(-lowest, 0)))
+    """PT: how far the body's deepest point is in the floor or an object, as a mean over all frames."""
+    return _MM * motion.scale * float(np.mean(np.concatenate([_depths(piece) for piece in geometry.pieces(motion)])))
+
+
+def _toes_over_ground(motion: Motion) -> Float[np.ndarray, "time 2 3"]:
+    toes = kinematics.forward(motion.qpos).joints[:, _TOES]
+    if motion.scene is not None:
+        toes[..., 2] -= motion.scene.ground(toes.swapaxes(0, 1)).T
+    return toes * motion.scale
+
+
+def _depths(motion: Motion) -> Float[np.ndarray, " time"]:
+    pose = kinematics.forward(motion.qpos)
+    depths = np.maximum(-kinematics.clearance(pose).min(axis=-1), 0)
+    if motion.scene is not None:
+        overlaps = geometry.gaps_at(pose, motion.scene, within=0)
+        np.maximum.at(depths, overlaps.frame, -overlaps.distance)
+    return depths
 
 
 def _require_same_length(motion: Motion, other: Motion | HeadTrack) -> None:

@@ -6,6 +6,7 @@ import pytest
 from egomjx.body import kinematics, rotations, skeleton
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import Motion
+from egomjx.motion.scene import Scene
 from egomjx.scoring import metrics
 
 FRAMES = np.arange(5)
@@ -82,3 +83,17 @@ def test_clips_of_different_lengths_are_refused(name):
     reference = HeadTrack.of(t_pose()) if name in ("head_error_mm", "camera_error") else t_pose()
     with pytest.raises(ValueError, match="1 frames with 5"):
         getattr(metrics, name)(replace(t_pose(), qpos=t_pose().qpos[:1]), reference)
+
+
+def test_penetration_is_the_deepest_into_floor_or_objects_in_each_frame():
+    # The step is under the left foot alone, and only in the first two frames.
+    step = Scene.single("step", (0, 0.3), (1, 0.6, 0.02)).lasting(5).moved(np.outer(FRAMES >= 2, [9, 0, 0]))
+    motion = replace(t_pose(z=-0.005, scale=2), scene=step)
+    assert metrics.penetration_mm(motion) == pytest.approx(2 * (2 * 25 + 3 * 5) / 5)
+
+
+def test_foot_slides_on_a_step_as_it_does_on_the_floor():
+    raised = t_pose(x=0.01 * FRAMES, z=0.2, scale=1.1)
+    assert metrics.foot_slide_mm(raised) == 0
+    step = Scene.single("step", (0, 0), (1, 1, 0.2)).lasting(5)
+    assert metrics.foot_slide_mm(replace(raised, scene=step)) == pytest.approx(11)
