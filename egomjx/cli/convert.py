@@ -7,7 +7,8 @@ from pathlib import Path
 import tyro
 
 from egomjx import output
-from egomjx.data.motions import MotionOptions, read_motion
+from egomjx.data.motions import MotionOptions
+from egomjx.data.scenes import read_furnished
 from egomjx.motion.motion import FPS
 
 
@@ -29,7 +30,7 @@ class Options:
 
 def run(options: Options) -> None:
     output.check_outputs([options.output], [options.input, *filter(None, [options.motion.mapping])])
-    motion = read_motion(options.input, options.motion)
+    motion = read_furnished(options.input, options.motion)
     output.write(motion, options.output)
     if options.json:
         print(json.dumps({"frames": len(motion), "output": str(options.output)}))

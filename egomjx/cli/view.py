@@ -13,7 +13,8 @@ import tyro
 
 from egomjx import files, output
 from egomjx.data.heads import HeadOptions, read_head
-from egomjx.data.motions import MOTION_SUFFIXES, MotionOptions, read_motion
+from egomjx.data.motions import MOTION_SUFFIXES, MotionOptions
+from egomjx.data.scenes import read_furnished, read_scene
 from egomjx.errors import InputError
 from egomjx.motion.retarget.source import Axis
 from egomjx.viewer import page
@@ -36,13 +37,16 @@ class Options:
     mapping: Path | None = None
     """For a motion: a JSON file that says which joint is which."""
 
+    scene: Path | None = None
+    """A JSON file of chairs, steps, boxes and obstacles, to see whether they are where the body goes."""
+
     json: bool = False
     """Print the page's path as one JSON object."""
 
 
 def run(options: Options) -> None:
     if options.out:
-        output.check_outputs([options.out], [options.file, *filter(None, [options.mapping])])
+        output.check_outputs([options.out], [options.file, *filter(None, [options.mapping, options.scene])])
     path = _saved_page(options) if options.file.suffix.lower() == ".html" else _new_page(options)
     path = path.absolute()
     print(json.dumps({"output": str(path)}) if options.json else path, flush=True)
@@ -65,16 +69,20 @@ def _saved_page(options: Options) -> Path:
 
 
 def _new_page(options: Options) -> Path:
+    scene = None if options.scene is None else read_scene(options.scene)
     if options.file.suffix.lower() in MOTION_SUFFIXES:
-        replay = Replay(read_motion(options.file, _motion_options(options)))
+        motion = read_furnished(options.file, _motion_options(options))
+        if scene is not None:
+            motion = replace(motion, scene=scene.scaled(1 / motion.scale).lasting(len(motion)))
+        replay = Replay(motion)
     elif options.file.suffix.lower() in output.SUFFIXES:
         raise InputError(options.file, "egomjx writes this format but does not read it", "Open it in its own player.")
     else:
-        _refuse_flags(options, "a head track", allowed=tuple(flag.name for flag in fields(HeadOptions)))
+        _refuse_flags(options, "a head track", allowed=("scene", *(flag.name for flag in fields(HeadOptions))))
         head = read_head(options.file, options.head)
         for note in head.notes:
             print(note, file=sys.stderr)
-        replay = Replay(head=head)
+        replay = Replay(head=head, scene=scene)
     # The browser reads the page after this process has ended, so clearing it away is left to the system.
     path = options.out or Path(tempfile.mkdtemp(prefix="egomjx-")) / "view.html"
     output.write_replay(replay, [path])
@@ -82,7 +90,7 @@ def _new_page(options: Options) -> Path:
 
 
 def _motion_options(options: Options) -> MotionOptions:
-    _refuse_flags(options, "a motion", allowed=("fps", "up", "mapping"))
+    _refuse_flags(options, "a motion", allowed=("fps", "up", "mapping", "scene"))
     motion = MotionOptions(fps=options.head.fps, mapping=options.mapping)
     for axis in (None, *get_args(Axis)):
         if axis == options.head.up:
@@ -92,7 +100,7 @@ def _motion_options(options: Options) -> MotionOptions:
 
 def _refuse_flags(options: Options, kind: str, allowed: tuple[str, ...]) -> None:
     """A flag that is silently ignored makes the picture look like its effect."""
-    for name, value in (vars(options.head) | {"mapping": options.mapping}).items():
+    for name, value in (vars(options.head) | {"mapping": options.mapping, "scene": options.scene}).items():
         if value is not None and value is not False and name not in allowed:
             raise InputError(f"--{name.replace('_', '-')}", f"it does not apply to {kind}", "Leave it out.")
 

@@ -6,16 +6,19 @@ import warnings
 import zipfile
 from dataclasses import replace
 from tokenize import TokenError
+from typing import Any
 
 import numpy as np
 
 from egomjx.body import rotations, skeleton
 from egomjx.errors import InputError
 from egomjx.formats.channels import EXPORT_AGAIN, UNPACKING_ERRORS
+from egomjx.formats.scene import FORMAT_VERSION, check_version
 from egomjx.motion.capture import MAX_VALUE, WORLD_FROM_Y_UP, Capture, check_size
 from egomjx.motion.motion import FPS, Motion
 from egomjx.motion.retarget import native
 from egomjx.motion.retarget.geometry import length
+from egomjx.motion.scene import KINDS, NOTHING, Scene
 
 SMPL_PELVIS = np.array([-0.002, -0.223, 0.028])
 """Metres. SMPL's neutral body has its pelvis here when `trans` is zero, however it is turned."""
@@ -125,6 +128,42 @@ def parse(content: bytes, source: str, fps: float | None = None) -> Capture:
     return _own(arrays, capture) or replace(capture, offsets=offsets, z_up=True, stand_in=True)
 
 
+def parse_scene(content: bytes, source: str, motion: Motion) -> Scene | None:
+    """The objects that `encode` saved, for the motion that was read from the same file."""
+    arrays = _Arrays(content, source)
+    version = arrays.first("scene_format_version")
+    if version is None:
+        return None
+    check_version(version.tolist(), source)
+    found = [arrays.first(f"scene_{name}") for name in Scene._fields]
+    saved = Scene(*(np.array(np.nan) if values is None else values for values in found))
+    count, frames = saved.kind.size, 1 if saved.centre.shape[:1] == (1,) else len(motion)
+    shapes = [(count,), (frames, count, 3), (frames, count, 4), (count, 3), (count,)]
+    fits = [field.shape for field in saved] == shapes and np.isin(saved.kind, range(len(KINDS))).all()
+    if not (fits and (saved.size > 0).all() and (length(saved.world_from_object) > 0.5).all()):
+        cause = f"its scene_ arrays do not describe objects over {len(motion)} frames"
+        raise InputError(source, cause, "Write it again, or remove those arrays.")
+    saved = saved._replace(kind=saved.kind.astype(np.int32)).scaled(1 / motion.scale)
+    return Scene(
+        *(
+            np.broadcast_to(field, (len(motion), *like.shape))
+            for field, like in zip(saved, Scene.empty(count), strict=True)
+        )
+    )
+
+
+def _scene_arrays(motion: Motion) -> dict[str, Any]:
+    """In the person's world, without padding. Poses have one frame if nothing moves."""
+    if motion.scene is None:
+        return {}
+    scene = Scene(*map(np.asarray, motion.scene))
+    if not (np.ptp(scene.centre, axis=0).any() or np.ptp(scene.world_from_object, axis=0).any()):
+        scene = scene.at(slice(1))
+    scene = Scene(*(field[:, scene.kind[0] != NOTHING] for field in scene)).scaled(motion.scale)
+    saved = scene.at(0)._replace(centre=scene.centre, world_from_object=scene.world_from_object)
+    return {f"scene_{name}": field for name, field in (saved._asdict() | {"format_version": FORMAT_VERSION}).items()}
+
+
 def encode(motion: Motion) -> bytes:
     """SMPL's layout in a Z-up world, with `joints` (time, 24, 3) added. `betas` are zero whatever the person's size."""
     turns = native.to_capture(motion).parent_from_joint[:, : len(skeleton.BODIES)]
@@ -140,5 +179,6 @@ def encode(motion: Motion) -> bytes:
         gender="neutral",
         mocap_framerate=float(FPS),
         joints=joints,
+        **_scene_arrays(motion),
     )
     return content.getvalue()

@@ -13,7 +13,7 @@ from egomjx import output
 from egomjx.cli import view
 from egomjx.errors import InputError
 from egomjx.motion.head import HeadTrack
-from tests.viewer.walk import walk
+from tests.viewer.walk import furnished, walk
 
 
 def run(*arguments):
@@ -52,6 +52,19 @@ def test_motion_opens_in_the_browser_and_its_page_is_printed(opened, capsys):
 def test_head_track_is_shown_alone_and_json_is_all_that_is_printed(capsys):
     run("head.tum", "--height", "1.73", "--floor", "0", "--json")
     assert shown(json.loads(capsys.readouterr().out)["output"]) == ("head", 90, ["Head track"])
+
+
+@pytest.mark.parametrize(("file", "subject"), [("head.tum", "Head track"), ("walk.bvh", "Body")])
+def test_scene_file_is_shown_with_a_track_or_a_motion(file, subject):
+    Path("room.json").write_text('[{"kind": "chair", "position": [1, 1]}]')
+    run(file, "--scene", "room.json", "-o", "room.html")
+    assert shown("room.html")[2] == [subject, "Chair"]
+
+
+def test_objects_saved_with_a_motion_are_shown_again():
+    output.write(furnished(walk(12)), "body.npz")
+    run("body.npz", "-o", "body.html")
+    assert shown("body.html")[2] == ["Body", "Chair", "Step", "Box", "Obstacle"]
 
 
 def test_out_keeps_the_page_and_opens_nothing(opened):
@@ -93,6 +106,8 @@ def test_page_is_left_and_explained_on_a_server(lacks, opened, monkeypatch, caps
         (["saved #1.html", "-o", "film.mp4"], "can only be copied"),
         (["walk.bvh", "-o", "walk.bvh"], "also an input"),
         (["walk.bvh", "--floor", "0"], "--floor: it does not apply to a motion"),
+        (["saved #1.html", "--scene", "room.json"], "--scene: it does not apply to a saved page"),
+        (["walk.bvh", "--scene", "head.tum"], "head.tum: it is not JSON"),
         (["walk.bvh", "--up", "sideways"], "is no axis"),
         (["head.tum", "--mapping", "joints.json"], "--mapping: it does not apply to a head track"),
         (["head.tum", "-o", "body.bvh"], "only a head track"),
