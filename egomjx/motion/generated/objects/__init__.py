@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from egomjx.body import kinematics, legs, skeleton
+from egomjx.body import kinematics, skeleton
 from egomjx.motion import surface
 from egomjx.motion.generated.objects import avoid, push, sit, step
 from egomjx.motion.generated.objects.approach import SECONDS
 from egomjx.motion.motion import FPS, Motion
-from egomjx.motion.scene import CHAIR
 
 _ATTEMPTS = {"sit": sit.attempt, "step": step.attempt, "push": push.attempt, "avoid": avoid.attempt}
 
@@ -18,7 +17,6 @@ ACTIONS = tuple(_ATTEMPTS)
 
 FASTEST_HINGE = 11.0  # rad/s
 OVERLAP = 0.002  # m by which a body may be inside an object.
-THIGH_OVERLAP = 0.05  # m, into a seat. The thighs hang lower than the pelvis does, and real ones give way.
 
 _TRIES = 200
 
@@ -45,5 +43,4 @@ def _is_possible(motion: Motion) -> bool:
         return False
     pose = kinematics.forward(motion.qpos)
     gaps = surface.gaps(surface.spheres(pose), motion.scene)
-    gaps[legs.HIPS] += (THIGH_OVERLAP - OVERLAP) * (motion.scene.kind == CHAIR)
     return bool(min(gaps.min(), kinematics.clearance(pose).min()) > -OVERLAP)

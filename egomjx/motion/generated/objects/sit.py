@@ -3,12 +3,14 @@
 from dataclasses import replace
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from numpy.random import Generator
 
-from egomjx.body import legs, rotations, skeleton
+from egomjx.body import kinematics, legs, rotations, skeleton
+from egomjx.motion import surface
 from egomjx.motion.generated.curves import fixations, through
 from egomjx.motion.generated.draft import Draft
+from egomjx.motion.generated.feet import Feet
 from egomjx.motion.generated.objects import approach
 from egomjx.motion.generated.script import Action
 from egomjx.motion.motion import FPS, Motion
@@ -38,7 +40,7 @@ def attempt(random: Generator, variant: float, tallness: float) -> Motion | None
     draft = approach.draft(actions, random)
     before = [step for step in draft.plan.steps if step.lift < draft.times[3:5].mean()]
     stopped, sets_off = before[-1].land, draft.plan.steps[len(before)].lift
-    times = np.array([stopped, stopped + lowering, sets_off - rising, sets_off]) + [0.05, 0.05, -0.1, -0.1]
+    times = np.add([stopped, stopped + lowering, sets_off - rising, sets_off], [0.05, 0.05, -0.1, -0.1])
 
     end = times[2] - 0.8 if stays_seated else sets_off + random.uniform(0.8, 2.8 if begins_seated else 1.3)
     start = times[1] + 0.8 if begins_seated else max(draft.times[0], end - approach.SECONDS[1] + 0.05)
@@ -48,7 +50,7 @@ def attempt(random: Generator, variant: float, tallness: float) -> Motion | None
 
     (depth, width), height = random.uniform(*SEAT_SIDES, 2), float(np.interp(tallness, [0, 1], SEAT_HEIGHTS))
     # The thighs slope down from a high seat, so one perches nearer its edge.
-    perch = np.interp(height, [0.42, 0.5, 0.58], [0.19, 0.13, 0.085]) * random.uniform(0.85, 1)
+    perch = np.interp(height, [0.42, 0.5, 0.58], [0.19, 0.11, 0.075]) * random.uniform(0.85, 1)
     behind = max(random.uniform(0.23, 0.29), perch + 0.11)
     stance = before[-1].end, before[-1].support
     heading = (stance[0].yaw + stance[1].yaw) / 2
@@ -61,8 +63,10 @@ def attempt(random: Generator, variant: float, tallness: float) -> Motion | None
     draft = _seated_posture(draft, times, down, height, behind, random)
     feet = draft.feet()
     qpos = draft.balanced(feet, random)
+    seated = np.column_stack([_on_seat(qpos, spot, heading, height), qpos[:, 3:]])
+    seated = _thighs_out(seated, feet, chair, down > 0)
     # The pendulum carries the body over its feet for most of the way down, and the seat takes over at the end.
-    qpos[:, :3] += down[:, None] ** 2 * (_on_seat(qpos, spot, heading, height) - qpos[:, :3])
+    qpos[:, :3] += down[:, None] ** 2 * (seated - qpos)[:, :3]
     return draft.cut(legs.solve(qpos, feet.ankles, feet.world_from_foot), chair.lasting(len(draft)))
 
 
@@ -82,7 +86,7 @@ def _seated_posture(
     keys = [starts - 0.15, meets - 0.3, meets + settling, leaves - settling, leaves + 0.3, stands + 0.15]
     bowing, resting = through(frames, keys, [(0, 0), (1, 0), (0, 1), (0, 1), (1, 0), (0, 0)]).T
     fidget, *gestures = fixations(random, frames, 1.5, 7)
-    lean = random.uniform(-0.05, 0.3) + 0.25 * fidget
+    lean = random.uniform(-0.05, 0.3) + 0.8 * (height - SEAT_HEIGHTS[0]) + 0.25 * fidget
     arms = random.uniform([0, -0.35, 0.7], [0.4, 0.1, 1.3], (2, 3)) + 0.3 * np.transpose(gestures).reshape(-1, 2, 3)
     commands = replace(
         draft.commands,
@@ -101,3 +105,17 @@ def _on_seat(
     pitch = np.arcsin(rotations.rotate(qpos[:, 3:7], rotations.Z) @ forward)
     centre = [spot.real, spot.imag, height + radius] + radius * (pitch[:, None] - 0.2) * forward
     return centre - rotations.rotate(qpos[:, 3:7], _PELVIS.position)
+
+
+def _thighs_out(
+    qpos: Float[np.ndarray, "time 76"], feet: Feet, chair: Scene, frames: Bool[np.ndarray, "time"]
+) -> Float[np.ndarray, "time 76"]:
+    """Raised, in these frames, until the thighs rest on the seat's edge. They are rigid, where real ones give way."""
+    raised = qpos[frames]
+    for _ in range(3):
+        raised = legs.solve(raised, feet.ankles[frames], feet.world_from_foot[frames])
+        gaps = surface.gaps(surface.spheres(kinematics.forward(raised)), chair)[legs.HIPS].min(axis=(0, 2))
+        raised[:, 2] += 1.15 * np.maximum(-gaps, 0)  # The knee stays down, so the thigh rises less than the hip.
+    qpos = qpos.copy()
+    qpos[frames] = raised
+    return qpos
