@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from scipy.ndimage import median_filter, uniform_filter1d
 
 from egomjx.body import kinematics, rotations, skeleton
@@ -18,10 +18,15 @@ HUMAN_EYES = (1.0, 2.15)  # m above the floor: from a seated adult's to a very t
 
 _ADULT_EYES = 1.3  # m. Lower eyes that never walk are taken for an adult's who sits or crouches.
 _WALKING = 0.6  # m/s
+_JOGGING = 1.8  # m/s. From here on, how low the head is carried differs too much between people.
 _SLOUCH = 0.01  # m below bolt upright, standing at ease.
 _STRIDE_DIP = 0.025  # m more for each m/s, as strides lengthen.
 _RUNNING = 3.5  # m/s, past which the dip grows no more.
 _DEEPEST_WALK = 0.8  # m. Nobody walks this far below their own height, so the ground itself must be lower.
+
+_SEAT_DROPS = (0.25, 0.75)  # m from standing to sitting.
+_LEAST_STEP = 0.09  # m. Heels and tiptoe raise the eyes by less.
+_STEADY = 0.04  # m, within which the level holds in walking on one floor.
 
 
 class Stance(NamedTuple):
@@ -39,7 +44,7 @@ def find_stance(
     walking = speed > _WALKING
     if floor is None and walking.sum() > FPS and np.ptp(np.quantile(levels[walking], [0.02, 0.98])) > _DEEPEST_WALK:
         return _on_uneven_ground(levels, walking, height, findings)
-    eyes = _highest_held(levels)
+    eyes = _standing_level(levels, walking & (speed < _JOGGING))
     if floor is None:
         floor = _guess_floor(eyes, height, stated_floor, findings)
     if eyes - floor > HEIGHTS[1] * EYE_LEVEL or np.quantile(head.position[:, 2], 0.02) < floor:
@@ -76,10 +81,24 @@ def _upright_levels(head: Poses) -> tuple[Float[np.ndarray, "frame"], Float[np.n
     return level + _SLOUCH + _STRIDE_DIP * np.minimum(speed, _RUNNING), speed
 
 
-def _highest_held(levels: Float[np.ndarray, "frame"]) -> float:
-    """The middle of the highest band in which the head spends half a second, or 2% of a long track."""
-    held = min(max(FPS // 2, len(levels) // 50), len(levels))
-    top = np.sort(levels)[-held]
+def _standing_level(levels: Float[np.ndarray, "frame"], walking: Bool[np.ndarray, "frame"]) -> float:
+    """The highest level that is held for long, unless that is a seat's or a step's."""
+    usual = _highest_held(levels, max(FPS // 2, len(levels) // 50))
+    brief = _highest_held(levels, FPS)
+    walks_there = np.sum(walking & (np.abs(levels - usual) < 0.1)) > FPS
+    if not walks_there and _SEAT_DROPS[0] < brief - usual < _SEAT_DROPS[1]:
+        return brief
+    # Whoever starts by walking steadily at a lower level, with no crouch to get there, is on the floor.
+    first = float(np.median(levels[: FPS // 2]))
+    on_floor = walking & (np.abs(levels - first) < _STEADY)
+    if _LEAST_STEP < usual - first < _DEEPEST_WALK and on_floor.sum() > FPS // 2:
+        return float(np.median(levels[on_floor]))
+    return usual
+
+
+def _highest_held(levels: Float[np.ndarray, "frame"], frames: int) -> float:
+    """The middle of the highest band in which the head spends so many frames."""
+    top = np.sort(levels)[-min(frames, len(levels))]
     return float(np.median(levels[np.abs(levels - top) < 0.05]))
 
 

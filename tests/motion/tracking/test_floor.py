@@ -37,6 +37,24 @@ def test_floor_and_height_follow_from_the_upright_level(level, speed):
     assert stance(level + 7, speed, floor=7)[:2] == pytest.approx((7, 1.73), abs=0.015)
 
 
+@pytest.mark.parametrize("seated", [1.15, 1.35])
+@pytest.mark.parametrize("origin", [0, -1.5])
+def test_a_moment_of_standing_outweighs_minutes_of_sitting(seated, origin):
+    time = np.arange(9000) / 30
+    position = np.column_stack([0 * time, 0 * time, origin + np.where(time < 3, STANDING, seated)])
+    head = Poses(time, position, np.tile([1.0, 0, 0, 0], (len(time), 1)))
+    assert find_stance(head, Findings("file"), None, None, None) == pytest.approx((origin, 1.73), abs=0.015)
+
+
+@pytest.mark.parametrize("rise", [0.15, 0.5])
+@pytest.mark.parametrize("until", [10, 60])
+def test_the_floor_is_where_the_walk_began_and_not_on_a_step(rise, until):
+    level = WALKING + rise * ((TIME > 3) & (until > TIME))
+    assert stance(level, 1.2)[:2] == pytest.approx((0, 1.73), abs=0.015)
+    assert stance(level - 1.5, 1.2)[:2] == pytest.approx((-1.5, 1.73), abs=0.015)
+    assert stance(level, 1.2, height=1.73)[0] == 0
+
+
 def test_a_given_height_places_the_floor():
     assert stance(0, height=1.9)[0] == pytest.approx(0.01 - 1.9 * 1.62 / 1.73)
     assert stance(STANDING, height=1.75)[0] == 0
