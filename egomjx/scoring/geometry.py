@@ -49,7 +49,8 @@ def pieces(motion: Motion) -> Iterator[Motion]:
 
 def gaps(motion: Motion, within: float) -> Gaps:
     """All pairs that are no more than `within` metres apart."""
-    found = [Gaps(*np.zeros((3, 0), int), distance=np.zeros(0))]
+    none = np.zeros(0, int)
+    found = [Gaps(none, none, none, np.zeros(0))]
     for index, piece in enumerate(pieces(motion)):
         if piece.scene is not None:
             near = gaps_at(kinematics.forward(piece.qpos), piece.scene, within / motion.scale)
