@@ -77,6 +77,8 @@ def _describe_folder(path: Path, options: MotionOptions) -> dict[str, object]:
         "seconds": round(sum(map(len, clips.motions)) / FPS, 1),
         "seconds_by_clip": {motion.name: round(len(motion) / FPS, 1) for motion in clips.motions},
         "set_aside": {clip.name: clip.reason for clip in clips.set_aside if clip.name not in heads},
+        "seconds_by_furnished_clip": {motion.name: round(len(motion) / FPS, 1) for motion in clips.furnished},
+        "unfurnished": {clip.name: clip.reason for clip in clips.unfurnished},
         "head_tracks": heads,
     }
 

@@ -1,8 +1,9 @@
 """A set of motions to train or test on, from a file, a folder or an archive."""
 
+import functools
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
 
 from rich.console import Console
@@ -12,6 +13,7 @@ from egomjx.data import cache, motions
 from egomjx.data.entries import Entry, entries, is_archive
 from egomjx.data.motions import MOTION_SUFFIXES, NO_OVERRIDES, Document, MotionOptions
 from egomjx.errors import InputError
+from egomjx.motion.furniture import furnish
 from egomjx.motion.motion import Motion
 from egomjx.motion.retarget.pipeline import retarget
 
@@ -32,24 +34,48 @@ class ClipSet:
     set_aside: list[SetAside]
     """Stray files, broken clips, and clips that a body on a flat floor cannot perform."""
 
+    furnished: list[Motion] = field(default_factory=list)
+    """Stretches of the clips set aside, with the seats or steps fitted to them. Several from one end in `_part1` on."""
 
-def _load(clip: Document, skeleton: Document | None, options: MotionOptions, mapping: dict[str, str]) -> Motion | str:
-    """The motion, or the reason for setting it aside."""
+    unfurnished: list[SetAside] = field(default_factory=list)
+    """The clips that need more than a flat floor but gave no such stretch, and why."""
+
+
+@dataclass(frozen=True)
+class _Unfit:
+    """A clip that needs more than a flat floor."""
+
+    reason: str
+
+    furnished: list[Motion] | str
+    """What a seat or steps explain of it, or why they explain nothing."""
+
+
+_Outcome = Motion | _Unfit | str
+"""A string is why a file could not be read."""
+
+
+def _load(clip: Document, skeleton: Document | None, options: MotionOptions, mapping: dict[str, str]) -> _Outcome:
     settings = repr((PurePath(clip.source).suffix.lower(), options.fps, options.up, sorted(mapping.items())))
-    place = cache.place(clip.content, skeleton.content if skeleton else b"", settings.encode())
-    if not (known := cache.load(place)):
-        result = retarget(motions.parse(clip, skeleton, options.fps), mapping, options.up)
-        known = result.motion, result.unfit
+    inputs = clip.content, skeleton.content if skeleton else b"", settings.encode()
+    retargeted = functools.cache(lambda: retarget(motions.parse(clip, skeleton, options.fps), mapping, options.up))
+    if not (known := cache.load(place := cache.place(*inputs))):
+        known = retargeted().motion, retargeted().unfit
         cache.store(place, *known)
     motion, unfit = known
-    return unfit or motion
+    if not unfit:
+        return motion
+    if not (furnished := cache.load_furnished(place := cache.place(*inputs, cache.furniture_version()))):
+        furnished = furnish(retargeted().unfloored, motion.scale)
+        cache.store_furnished(place, furnished)
+    return _Unfit(unfit, furnished)
 
 
-def _outcomes(path: Path, options: MotionOptions, mapping: dict[str, str]) -> Iterator[tuple[PurePath, Motion | str]]:
+def _outcomes(path: Path, options: MotionOptions, mapping: dict[str, str]) -> Iterator[tuple[PurePath, _Outcome]]:
     skeletons: dict[PurePath, Document] = {}
     waiting: set[PurePath] = set()
 
-    def attempt(entry: Entry) -> Iterator[tuple[PurePath, Motion | str]]:
+    def attempt(entry: Entry) -> Iterator[tuple[PurePath, _Outcome]]:
         suffix = entry.name.suffix.lower()
         try:
             if is_archive(entry.name):
@@ -76,7 +102,7 @@ def _outcomes(path: Path, options: MotionOptions, mapping: dict[str, str]) -> It
             yield from attempt(entry)
 
 
-def _named(outcomes: dict[PurePath, Motion | str]) -> ClipSet:
+def _named(outcomes: dict[PurePath, _Outcome]) -> ClipSet:
     def choices(path: PurePath) -> tuple[str, ...]:
         is_clip = path.suffix.lower() in MOTION_SUFFIXES
         return (path.stem, path.with_suffix("").as_posix(), path.as_posix()) if is_clip else (path.as_posix(),)
@@ -86,17 +112,26 @@ def _named(outcomes: dict[PurePath, Motion | str]) -> ClipSet:
         next((name for rank, name in enumerate(choices(path)) if uses[rank, name] == 1), path.as_posix()): outcome
         for path, outcome in outcomes.items()
     }
-    ordered = sorted(named.items())
-    return ClipSet(
-        [replace(outcome, name=name) for name, outcome in ordered if isinstance(outcome, Motion)],
-        [SetAside(name, outcome) for name, outcome in ordered if isinstance(outcome, str)],
-    )
+    clips = ClipSet([], [])
+    for name, outcome in sorted(named.items()):
+        if isinstance(outcome, Motion):
+            clips.motions.append(replace(outcome, name=name))
+        elif isinstance(outcome, str):
+            clips.set_aside.append(SetAside(name, outcome))
+        else:
+            clips.set_aside.append(SetAside(name, outcome.reason))
+            if isinstance(parts := outcome.furnished, str):
+                clips.unfurnished.append(SetAside(name, parts))
+            else:
+                names = [f"{name}_part{index + 1}" for index in range(len(parts))] if len(parts) > 1 else [name]
+                clips.furnished.extend(replace(part, name=name) for part, name in zip(parts, names, strict=True))
+    return clips
 
 
 def load_clips(path: str | Path, options: MotionOptions = NO_OVERRIDES) -> ClipSet:
     """Every usable motion under a path. Each is retargeted once and cached. It is an error if there is none."""
     path, mapping = Path(path), motions.read_mapping(options)
-    outcomes: dict[PurePath, Motion | str] = {}
+    outcomes: dict[PurePath, _Outcome] = {}
     if path.is_dir() or (path.is_file() and is_archive(path)):
         console = Console(stderr=True)
         columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()

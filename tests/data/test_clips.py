@@ -10,6 +10,7 @@ from egomjx.data.clips import load_clips
 from egomjx.data.motions import MotionOptions, read_motion
 from egomjx.errors import InputError
 from egomjx.formats import amass
+from egomjx.motion import generated
 from egomjx.motion.motion import Motion
 from tests.motion.retarget import rigs
 
@@ -145,3 +146,19 @@ def test_a_damaged_or_unwritable_cache_costs_only_time(folder, tmp_path, retarge
 def test_the_test_set_is_all_but_the_clip_with_a_chair(samples):
     loaded = load_clips(samples / "cmu/test")
     assert (len(loaded.motions), [clip.name for clip in loaded.set_aside]) == (31, ["86_09"])
+
+
+def test_a_clip_with_a_seat_is_set_aside_but_furnished_and_cached_with_its_scene(folder, tmp_path, retargeted):
+    sitting = generated.generate_interaction("sit", 9)
+    clips_folder = shutil.copytree(folder / "a", tmp_path / "set")
+    shutil.copy(folder / "b/climb.npz", clips_folder)
+    (clips_folder / "rest.bvh").write_text(rigs.to_bvh(rigs.foreign(Motion(sitting.qpos))))
+    cold, cached = load_clips(clips_folder), load_clips(clips_folder)
+    assert len(retargeted) == 3
+    for loaded in (cold, cached):
+        assert [clip.name for clip in loaded.set_aside] == ["climb", "rest", "shape"]
+        assert [clip.name for clip in (*loaded.motions, *loaded.furnished)] == ["walk", "rest"]
+        assert [clip.name for clip in loaded.unfurnished] == ["climb"]
+        assert loaded.furnished[0].scene.top[-1] == pytest.approx(sitting.scene.top[0], abs=0.03)
+    np.testing.assert_equal(*((each.furnished[0].qpos, *each.furnished[0].scene) for each in (cold, cached)))
+    assert cold.unfurnished == cached.unfurnished

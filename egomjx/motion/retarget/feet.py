@@ -26,6 +26,11 @@ PARTING_ROUNDS = 3
 
 Weights = Float[np.ndarray, "time 2"]
 
+Levels = Float[np.ndarray, "time 2"]
+"""The height of what is under each foot."""
+
+FLOOR: Levels = np.zeros((1, 2))
+
 
 def on_foot(ankles: Pairs, world_from_foot: Float[np.ndarray, "time 2 4"], points: np.ndarray) -> np.ndarray:
     """(time, 2, point, 3): where points that are fixed to each foot are in the world."""
@@ -49,21 +54,23 @@ def ground(pose: Pose) -> Float[np.ndarray, "time"]:
     return ndimage.maximum_filter1d(troughs, window, mode="constant", cval=heights.min())
 
 
-def contacts(pose: Pose) -> Weights:
+def contacts(pose: Pose, levels: Levels = FLOOR) -> Weights:
     """How surely each foot is planted, from 0 to 1."""
     ends = on_foot(pose.joints[:, ANKLES], pose.world_from_body[:, ANKLES], _HEEL_AND_BALL)
-    return (ramp(ends[..., 2], *CONTACT_HEIGHTS) * ramp(length(rate(ends)), *CONTACT_SPEEDS)).max(axis=-1)
+    return (ramp(ends[..., 2] - levels[..., None], *CONTACT_HEIGHTS) * ramp(length(rate(ends)), *CONTACT_SPEEDS)).max(
+        axis=-1
+    )
 
 
 def raised(pose: Pose, heights: Float[np.ndarray, "time"]) -> Pose:
     return Pose(pose.joints + heights[:, None, None] * rotations.Z, pose.world_from_body)
 
 
-def floored(pose: Pose, floor: Float[np.ndarray, "time"]) -> Pose:
+def floored(pose: Pose, floor: Float[np.ndarray, "time"], levels: Levels = FLOOR) -> Pose:
     """Moves the body so that `floor` is at 0, then takes out the slow error that the planted feet still show."""
     pose = raised(pose, -floor)
-    planted = contacts(pose)
-    error = smooth((planted * lowest(pose)[:, ANKLES]).sum(axis=1), 0.4) / (smooth(planted.sum(axis=1), 0.4) + 0.02)
+    planted, heights = contacts(pose, levels), lowest(pose)[:, ANKLES] - levels
+    error = smooth((planted * heights).sum(axis=1), 0.4) / (smooth(planted.sum(axis=1), 0.4) + 0.02)
     return raised(pose, -error)
 
 
@@ -84,14 +91,14 @@ def _least_change(hold: np.ndarray, values: np.ndarray, link: np.ndarray, steps:
     return linalg.solveh_banded([np.pad(-link, (1, 0)), diagonal], hold[:, None] * values - np.diff(pulls, axis=0))
 
 
-def _pinned(ankles: Pairs, world_from_foot: Float[np.ndarray, "time 2 4"], planted: Weights) -> Pairs:
+def _pinned(ankles: Pairs, world_from_foot: Float[np.ndarray, "time 2 4"], planted: Weights, levels: Levels) -> Pairs:
     """Shifts each ankle so that the point of the sole that bears weight stays put on the floor."""
     ends = on_foot(ankles, world_from_foot, _HEEL_AND_BALL)
     on_ball = ramp(ends[:, :, 0, 2] - ends[:, :, 1, 2], -0.01, 0.01)
     moves = np.diff(ends[..., :2], axis=0)
     share = (on_ball[1:] + on_ball[:-1])[..., None] / 2
     slips = (1 - share) * moves[:, :, 0] + share * moves[:, :, 1]
-    heights = on_foot(ankles, world_from_foot, SOLE)[..., 2].min(axis=-1)
+    heights = on_foot(ankles, world_from_foot, SOLE)[..., 2].min(axis=-1) - levels
     shifts, frames = np.zeros_like(ankles), len(ankles)
     for side in range(2):
         # Against a pull of 1 to stay, a link of 4 fades a shift in a few frames, and one of 3,000 holds for seconds.
@@ -105,11 +112,11 @@ def _pinned(ankles: Pairs, world_from_foot: Float[np.ndarray, "time 2 4"], plant
     return ankles + shifts
 
 
-def with_toes(pose: Pose) -> Pose:
+def with_toes(pose: Pose, levels: Levels = FLOOR) -> Pose:
     """Captured toes are mostly noise. Ours stay straight, and bend only to lie on the floor."""
     world_from_body = pose.world_from_body.copy()
     pitch = -np.arcsin(np.clip(rotations.rotate(world_from_body[:, ANKLES], rotations.X)[..., 2], -1, 1))
-    room = pose.joints[:, TOES, 2] - _TOE.size[0]
+    room = pose.joints[:, TOES, 2] - _TOE.size[0] - levels
     # Above the floor a longer lever than the toe's own straightens it gradually.
     allowed = np.arcsin(np.clip(room / np.where(room > 0, 0.08, _TOE.position[0]), -1, 1))
     bend = rotations.about(rotations.Y, np.minimum(allowed - pitch, 0))
@@ -117,9 +124,9 @@ def with_toes(pose: Pose) -> Pose:
     return Pose(pose.joints, world_from_body)
 
 
-def planted_pose(pose: Pose) -> Pose:
+def planted_pose(pose: Pose, levels: Levels = FLOOR) -> Pose:
     """For a body whose floor is at 0."""
-    planted = contacts(pose)
+    planted = contacts(pose, levels)
     world_from_body = pose.world_from_body.copy()
     world_from_foot = world_from_body[:, ANKLES] = _flattened(world_from_body[:, ANKLES], planted)
     pose, ankles = Pose(pose.joints, world_from_body), pose.joints[:, ANKLES]
@@ -127,12 +134,12 @@ def planted_pose(pose: Pose) -> Pose:
     freedom = smooth(1.05 - planted, 0.05)
     shares = (freedom / freedom.sum(axis=1, keepdims=True) * [1, -1])[..., None]
     knee_shifts = np.zeros_like(ankles)
-    solved = legs.reach(pose, _pinned(ankles, world_from_foot, planted))
+    solved = legs.reach(pose, _pinned(ankles, world_from_foot, planted, levels))
     for _ in range(PARTING_ROUNDS):
         at_knees, at_ankles = legs.parting(solved)
         if not at_knees.any() and not at_ankles.any():
             break
         knee_shifts = knee_shifts + at_knees[:, None] * [[0.5], [-0.5]]
         ankles = ankles + at_ankles[:, None] * shares
-        solved = legs.reach(pose, _pinned(ankles, world_from_foot, planted), knee_shifts)
-    return with_toes(solved)
+        solved = legs.reach(pose, _pinned(ankles, world_from_foot, planted, levels), knee_shifts)
+    return with_toes(solved, levels)

@@ -27,6 +27,9 @@ class Retargeted:
 
     motion: Motion
 
+    unfloored: Float[np.ndarray, "time 76"]
+    """The poses before they were put on a flat floor, which would level any step."""
+
     source: Source
     """The file's own skeleton, frame for frame beside the motion."""
 
@@ -68,8 +71,6 @@ def _unfit(pose: Pose, ground: Float[np.ndarray, "time"]) -> str | None:
 
 def _grounded(pose: Pose) -> tuple[Float[np.ndarray, "time 76"], str | None]:
     """A pose that is within the hinges' ranges, on the floor and over its feet; and what stands in the way of that."""
-    # Limits come first as well as last, or they would lift feet that had been planted.
-    pose = kinematics.forward(hinges.limited(pose))
     ground = feet.ground(pose)
     unfit = _unfit(pose, ground)
     # Following the ground up a flight of steps would flatten them, so such a clip keeps one floor: its lowest.
@@ -97,7 +98,7 @@ def _taken_as_it_is(capture: Capture, fit: native.Fit, up: Axis | None) -> Retar
     up = up or guess_up(capture, match, likely)
     pose = fit.pose(capture, world_from_file(capture, up))
     motion = Motion(hinges.exact(pose), PurePath(capture.source).stem, fit.scale)
-    return Retargeted(motion, stand_up(capture, match, up), up, 0, True, _unfit(pose, feet.ground(pose)))
+    return Retargeted(motion, motion.qpos, stand_up(capture, match, up), up, 0, True, _unfit(pose, feet.ground(pose)))
 
 
 def retarget(capture: Capture, mapping: Mapping[str, str], up: Axis | None = None) -> Retargeted:
@@ -110,6 +111,8 @@ def retarget(capture: Capture, mapping: Mapping[str, str], up: Axis | None = Non
     match = matching.match(clean, mapping)
     up = up or guess_up(clean, match)
     source = stand_up(clean, match, up)
-    qpos, unfit = _grounded(_copied(source))
+    # Limits come first as well as last, or they would lift feet that had been planted.
+    unfloored = hinges.limited(_copied(source))
+    qpos, unfit = _grounded(kinematics.forward(unfloored))
     motion = Motion(qpos, PurePath(capture.source).stem)
-    return Retargeted(motion, source, up, len(capture) - len(trimmed), False, unfit)
+    return Retargeted(motion, unfloored, source, up, len(capture) - len(trimmed), False, unfit)

@@ -1,7 +1,7 @@
 """Whether a flat floor can carry a motion, judged from where the body's weight is."""
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 from scipy import ndimage
 
 from egomjx.body import kinematics
@@ -35,6 +35,20 @@ def overhang(pose: Pose) -> Float[np.ndarray, "time direction"]:
     return kinematics.centre_of_mass(pose)[:, :2] @ _DIRECTIONS - support
 
 
+def outside(
+    pose: Pose, points: Float[np.ndarray, "points time 3"], touching: Bool[np.ndarray, "points time"]
+) -> Float[np.ndarray, "time"]:
+    """How far the centre of mass is beyond the points that touch something. It is infinite if none does."""
+    extents = np.where(touching[..., None], points[..., :2] @ _DIRECTIONS, -np.inf).max(axis=0)
+    return (kinematics.centre_of_mass(pose)[:, :2] @ _DIRECTIONS - extents).max(axis=1)
+
+
+def lasting(pose: Pose, beyond: Float[np.ndarray, "time"]) -> Float[np.ndarray, "time"]:
+    """The part of an overhang that a body keeps up while it rests."""
+    resting = np.where(_speed(pose) < 0.3, beyond, 0)
+    return ndimage.minimum_filter1d(resting, round(RESTING_SECONDS * FPS), mode="constant")
+
+
 def _speed(pose: Pose) -> Float[np.ndarray, "time"]:
     return length(rate(smooth(kinematics.centre_of_mass(pose), 0.1)))
 
@@ -60,11 +74,10 @@ def obstacle(pose: Pose, ground: Float[np.ndarray, "time"]) -> str | None:
             f"what carries the body is {rise:.2f} m higher at {np.argmax(level) / FPS:.1f} s than at "
             f"{np.argmin(level) / FPS:.1f} s: it needs steps or a hold, or the capture drifts"
         )
-    resting = np.where(_speed(pose) < 0.3, overhang(pose).max(axis=1), 0)
-    lasting = ndimage.minimum_filter1d(resting, round(RESTING_SECONDS * FPS), mode="constant")
-    if lasting.max() > MAX_OVERHANG:
+    beyond = lasting(pose, overhang(pose).max(axis=1))
+    if beyond.max() > MAX_OVERHANG:
         return (
-            f"at {np.argmax(lasting) / FPS:.1f} s the body rests with its weight {lasting.max():.2f} m outside "
+            f"at {np.argmax(beyond) / FPS:.1f} s the body rests with its weight {beyond.max():.2f} m outside "
             "its support: it needs a seat or something to lean on"
         )
     return None

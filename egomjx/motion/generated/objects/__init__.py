@@ -10,6 +10,7 @@ from egomjx.motion import surface
 from egomjx.motion.generated.objects import avoid, push, sit, step
 from egomjx.motion.generated.objects.approach import SECONDS
 from egomjx.motion.motion import FPS, Motion
+from egomjx.motion.scene import CHAIR
 
 _ATTEMPTS = {"sit": sit.attempt, "step": step.attempt, "push": push.attempt, "avoid": avoid.attempt}
 
@@ -43,4 +44,6 @@ def _is_possible(motion: Motion) -> bool:
         return False
     pose = kinematics.forward(motion.qpos)
     gaps = surface.gaps(surface.spheres(pose), motion.scene)
+    if motion.scene.kind[0, 0] == CHAIR and not sit.sits_well(gaps[..., 0]):
+        return False
     return bool(min(gaps.min(), kinematics.clearance(pose).min()) > -OVERLAP)

@@ -19,6 +19,7 @@ from egomjx.motion.scene import Scene
 SEAT_SIDES, SEAT_HEIGHTS = (0.38, 0.55), (0.38, 0.58)  # m
 BEGINS_SEATED, STAYS_SEATED = 0.15, 0.2  # Shares of the clips.
 SHORTEST_STAY = 0.7  # s
+RESTING, SHIN_CLEARANCE = 0.002, 0.02  # m from the seat.
 
 _PELVIS = skeleton.SHAPES[0]
 
@@ -47,6 +48,8 @@ def attempt(random: Generator, variant: float, tallness: float) -> Motion | None
     if times[2] - times[1] < SHORTEST_STAY or (not begins_seated and start > draft.times[1] - 0.8):
         return None
     draft = replace(draft, kept=slice(round(start * FPS), round(end * FPS)))
+    if draft.kept.stop - draft.kept.start < approach.SECONDS[0] * FPS:
+        return None
 
     (depth, width), height = random.uniform(*SEAT_SIDES, 2), float(np.interp(tallness, [0, 1], SEAT_HEIGHTS))
     # The thighs slope down from a high seat, so one perches nearer its edge.
@@ -68,6 +71,12 @@ def attempt(random: Generator, variant: float, tallness: float) -> Motion | None
     # The pendulum carries the body over its feet for most of the way down, and the seat takes over at the end.
     qpos[:, :3] += down[:, None] ** 2 * (seated - qpos)[:, :3]
     return draft.cut(legs.solve(qpos, feet.ankles, feet.world_from_foot), chair.lasting(len(draft)))
+
+
+def sits_well(gaps: Float[np.ndarray, "24 time"]) -> bool:
+    """Whether, at these distances from the seat, it bears the pelvis or both thighs, and the shins are clear."""
+    borne = np.minimum(gaps[0], gaps[legs.HIPS].max(axis=0)) < RESTING
+    return bool(borne.sum() > FPS / 4 and gaps[legs.KNEES].min() > SHIN_CLEARANCE)
 
 
 def _seated_posture(
@@ -114,7 +123,8 @@ def _thighs_out(
     raised = qpos[frames]
     for _ in range(3):
         raised = legs.solve(raised, feet.ankles[frames], feet.world_from_foot[frames])
-        gaps = surface.gaps(surface.spheres(kinematics.forward(raised)), chair)[legs.HIPS].min(axis=(0, 2))
+        thighs = surface.spheres(kinematics.forward(raised))[:, legs.HIPS]
+        gaps = chair.distance(thighs).min(axis=(0, 1, 3)) - surface.RADII[legs.HIPS[0]]
         raised[:, 2] += 1.15 * np.maximum(-gaps, 0)  # The knee stays down, so the thigh rises less than the hip.
     qpos = qpos.copy()
     qpos[frames] = raised

@@ -51,7 +51,8 @@ class _Flight(NamedTuple):
                 if edge - before < along < edge + after:
                     along = edge - before if along < edge + (after - before) / 2 else edge + after
         place = footprint.place + (along - self.along(footprint.place)) * self.forward
-        return Footprint(place, footprint.yaw, self.riser * int(np.sum(along > self.up) - np.sum(along > self.down)))
+        climbed = np.count_nonzero(along > self.up) - np.count_nonzero(along > self.down)
+        return Footprint(place, footprint.yaw, self.riser * int(climbed))
 
 
 def attempt(random: Generator, kind: float, ending: float) -> Motion | None:
@@ -92,7 +93,7 @@ def attempt(random: Generator, kind: float, ending: float) -> Motion | None:
     across = [(step.end.place / forward).imag for step in steps[first : last + count - 1]]
     sides = min(across) - random.uniform(0.2, 0.6), max(across) + random.uniform(0.2, 0.6)
 
-    plan = _climbed(draft.plan, flight)
+    plan = _climbed(draft.plan, flight, steps[max(first - 3, 0) : last + count + 2])
     if any(abs(step.rise) > 1.5 * riser for step in plan.steps):
         return None
     level = _level(plan, len(draft))
@@ -120,13 +121,13 @@ def _scene(flight: _Flight, right: float, left: float) -> Scene:
     return Scene.of(*blocks)
 
 
-def _climbed(plan: Plan, flight: _Flight) -> Plan:
-    """The plan with its footprints on the steps, and more time for the swings between levels."""
+def _climbed(plan: Plan, flight: _Flight, near: list[Step]) -> Plan:
+    """The plan with the footprints that are `near` put on the flight, and more time for the swings between levels."""
+    moved = {step.end: flight.onto(step.end) for step in near}
     steps: list[Step] = []
     for step in plan.steps:
-        if abs(flight.along(step.end.place) - np.clip(flight.along(step.end.place), flight.up[0], flight.down[-1])) < 1:
-            start, end, support = map(flight.onto, (step.start, step.end, step.support))
-            step = replace(step, start=start, end=end, support=support)
+        start, end, support = (moved.get(footprint, footprint) for footprint in (step.start, step.end, step.support))
+        step = replace(step, start=start, end=end, support=support)
         if steps and step.start.height != step.end.height:
             step = replace(step, lift=min(max(steps[-1].land + SHORTEST_STANCE, step.land - CLIMBING_SWING), step.lift))
         steps.append(step)
