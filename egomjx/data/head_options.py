@@ -1,7 +1,7 @@
 """What a user can state about a head track, in place of what would be worked out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal, get_args
 
 import numpy as np
@@ -13,11 +13,15 @@ TimeUnit = Literal["s", "ms", "us", "ns", "ticks"]
 LengthUnit = Literal["m", "cm", "mm", "in", "ft"]
 QuaternionOrder = Literal["xyzw", "wxyz"]
 Handedness = Literal["right", "left"]
+LensKind = Literal["pinhole", "fisheye"]
+
+_FOR_VIDEOS = ("lens", "fov", "intrinsics", "distortion")
+_FOR_BOTH = ("height", "fps", "device_forward", "device_up", "eye_offset")
 
 
 @dataclass(frozen=True)
 class HeadOptions:
-    """How to read a head track. Whatever is left out is worked out from the file, and reported."""
+    """How to read a head track or a video. Whatever is left out is worked out from the file, and reported."""
 
     height: float | None = None
     """The wearer's standing height, in metres."""
@@ -29,7 +33,7 @@ class HeadOptions:
     """The unit of the timestamps. A tick is 100 ns."""
 
     fps: float | None = None
-    """Rows a second, for a file with no clock, such as KITTI's. It replaces any timestamps."""
+    """Rows or frames a second, for a file with no clock, such as KITTI's, or a wrong one. It replaces any clock."""
 
     length_unit: LengthUnit | None = None
     """The unit of the positions."""
@@ -41,7 +45,7 @@ class HeadOptions:
     """The world's up, in the file's axes: z, y, or as in --up=-y or --up=0,-0.9,-0.4."""
 
     device_forward: str | None = None
-    """The way the wearer looks, in the device's axes, written like --up."""
+    """The way the wearer looks, in the device's axes, written like --up. In a video, x is right and y is down."""
 
     device_up: str | None = None
     """The way to the crown of the head, in the device's axes, written like --up."""
@@ -58,27 +62,50 @@ class HeadOptions:
     inverse_poses: bool = False
     """The rows map the world to the device, as a camera's extrinsics do."""
 
-    def check(self) -> None:
-        """Raises InputError, naming the flag, for a value that no recording could have."""
+    lens: LensKind | None = None
+    """For a video: pinhole if straight lines stay straight, or else fisheye, as on most action cameras."""
+
+    fov: float | None = None
+    """For a video: the degrees that it sees from its left edge to its right."""
+
+    intrinsics: tuple[float, float, float, float] | None = None
+    """For a video: fx, fy, cx and cy, in its pixels."""
+
+    distortion: tuple[float, float] | None = None
+    """For a video: OpenCV's k1 and k2, which go with a pinhole's --intrinsics."""
+
+    def check(self, video: bool = False) -> None:
+        """Raises InputError, naming the flag, for one that does not apply or that no recording could have."""
+        for option in fields(self):
+            applies = option.name in _FOR_BOTH or (option.name in _FOR_VIDEOS) == video
+            if not applies and getattr(self, option.name) != option.default:
+                cause = f"it does not apply to {'a video' if video else 'a table of poses'}"
+                raise InputError(_flag(option.name), cause, "Leave it out.")
         ranges = {"height": floor.HEIGHTS, "floor": (-1e7, 1e7), "fps": (1, 1e4), "scale": (1e-9, 1e9)}
+        ranges["fov"] = (20, 150 if self.lens == "pinhole" else 220)
         for field, (low, high) in ranges.items():
             if (value := getattr(self, field)) is not None and not low <= value <= high:
-                unit = " metres" if field in ("height", "floor") else ""
+                unit = {"height": " metres", "floor": " metres", "fov": " degrees"}.get(field, "")
                 raise InputError(_flag(field), f"{value:g} is out of range", f"Give {low:g} to {high:g}{unit}.")
         choices = {
             "time_unit": TimeUnit,
             "length_unit": LengthUnit,
             "quaternion_order": QuaternionOrder,
             "handedness": Handedness,
+            "lens": LensKind,
         }
         for field, allowed in choices.items():
             if (value := getattr(self, field)) not in (None, *get_args(allowed)):
                 raise InputError(
                     _flag(field), f"{value!r} is not known", f"Give one of {', '.join(get_args(allowed))}."
                 )
-        for one, other in (("scale", "length_unit"), ("fps", "time_unit")):
+        for one, other in (("scale", "length_unit"), ("fps", "time_unit"), ("fov", "intrinsics")):
             if getattr(self, one) and getattr(self, other):
                 raise InputError(_flag(one), f"it answers the same question as {_flag(other)}", "Give only one.")
+        if self.distortion and (not self.intrinsics or self.lens == "fisheye"):
+            raise InputError("--distortion", "it goes with a pinhole's --intrinsics", "Give those, or leave it out.")
+        if self.distortion and not math.hypot(*self.distortion) < 2:
+            raise InputError("--distortion", "no lens bends so much", "Give OpenCV's k1 and k2.")
         if self.eye_offset and not math.hypot(*self.eye_offset) < 1:
             raise InputError("--eye-offset", "the device would not be on the head", "Give it in metres.")
         _, forward, up = map(self.direction, ("up", "device_forward", "device_up"))

@@ -1,14 +1,14 @@
-"""From any file of head poses to a HeadTrack."""
+"""From any file of head poses, or a head camera's video, to a HeadTrack."""
 
 from pathlib import Path
 
 import numpy as np
 
 from egomjx.body import rotations
-from egomjx.data import head_frames
+from egomjx.data import head_frames, videos
 from egomjx.data.head_options import HeadOptions
 from egomjx.errors import InputError
-from egomjx.formats.kinds import kind_of
+from egomjx.formats.kinds import is_video, kind_of
 from egomjx.formats.poses import PoseLog, read_poses
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import FPS
@@ -24,8 +24,7 @@ _SPARSE = 8.0  # Hz. Below four poses a step, the bob of a walk is lost.
 _NOT_A_TRACK = {
     "motion": ("whole-body motion", "Give it to `egomjx imitate` or `egomjx convert`."),
     "skeleton": ("the skeleton of an AMC motion", "Give the .amc file beside it to `egomjx imitate`."),
-    "video": ("a video", "Give the camera's trajectory, from the device's tracking or from SLAM."),
-    "image": ("an image", "Give the camera's trajectory, from the device's tracking or from SLAM."),
+    "image": ("an image", "Give the camera's video, or its trajectory from the device's tracking or from SLAM."),
     "recording": ("a raw sensor recording", "Export its poses as CSV; for Aria, MPS's closed_loop_trajectory.csv."),
     "workbook": ("a spreadsheet workbook", "Save its sheet as CSV."),
     "archive": ("an archive", "Unpack it and give the trajectory inside."),
@@ -34,7 +33,9 @@ _NOT_A_TRACK = {
 
 
 def read_head(path: str | Path, options: HeadOptions = _AUTOMATIC) -> HeadTrack:
-    """Reads a tracker's log. The track's `notes` say what was assumed and repaired."""
+    """Reads a tracker's log or a head camera's video. The track's `notes` say what was assumed and repaired."""
+    if is_video(Path(path)):
+        return videos.read(Path(path), options)
     log, findings = _open(Path(path), options)
     poses = _in_seconds(log, options, findings)
     _check_length(poses, findings)
@@ -43,6 +44,8 @@ def read_head(path: str | Path, options: HeadOptions = _AUTOMATIC) -> HeadTrack:
 
 def describe_head(path: str | Path, options: HeadOptions = _AUTOMATIC) -> dict[str, object]:
     """What a log holds and what would be assumed. Where `read_head` would refuse its poses, `problem` says why."""
+    if is_video(Path(path)):
+        return videos.describe(Path(path), options)
     log, findings = _open(Path(path), options)
     problems = []
     try:

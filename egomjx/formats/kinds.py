@@ -12,7 +12,7 @@ Kind = Literal["motion", "skeleton", "video", "image", "recording", "workbook", 
 _SUFFIXES: dict[Kind, str] = {
     "motion": ".bvh .amc .npz .fbx .c3d .glb",
     "skeleton": ".asf",
-    "video": ".mp4 .mov .avi .mkv .webm .m4v",
+    "video": ".mp4 .mov .avi .mkv .webm .m4v .mts .m2ts",
     "image": ".png .jpg .jpeg",
     "recording": ".vrs .bag .mcap",
     "workbook": ".xlsx .xls .ods",
@@ -26,6 +26,11 @@ _OPENINGS: dict[Kind, str] = {
     "skeleton": r"(?im)^[ \t]*:bonedata",
     "json": r'\A[\s\[]*\{\s*"',
 }
+
+
+def is_video(path: Path) -> bool:
+    """Unlike `kind_of`, it trusts the name of a file that is missing or empty, so that the message is about a video."""
+    return kind_of(path) == "video" or path.suffix.lower() in _SUFFIXES["video"].split()
 
 
 def kind_of(path: Path) -> Kind | None:

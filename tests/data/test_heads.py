@@ -145,7 +145,7 @@ def test_monocular_slam_is_refused_until_scale_and_gravity_are_given(tmp_path):
         ("empty.csv", b"", "empty"),
         ("walk.bvh", b"HIERARCHY\nROOT Hips", "whole-body motion.*imitate"),
         ("walk.txt", "HIERARCHY\nROOT Hips".encode("utf-16"), "whole-body motion"),
-        ("clip", b"\0\0\0\x18ftypmp42", "a video"),
+        ("clip", b"\0\0\0\x18ftypmp42", "damaged, cut off, or not an MP4"),
         ("log.csv.gz", b"\x1f\x8b\x08", "an archive"),
         ("log.xlsx", b"PK\x03\x04", "Save its sheet as CSV"),
         ("calibration.jsonl", b'{"cameras": [1, 2, 3]}', "JSON"),
