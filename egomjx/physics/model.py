@@ -3,7 +3,10 @@
 import mujoco
 
 from egomjx.body import skeleton
+from egomjx.body.arrays import Array, namespace
 from egomjx.motion.motion import FPS
+from egomjx.motion.scene import BOX_MASS
+from egomjx.physics.objects import FIXED_SLOTS, Slots
 
 SUBSTEPS = 4
 """Physics steps in a frame, as in the MJCF: 120 Hz."""
@@ -12,11 +15,52 @@ PELVIS = 1
 """Its index among MuJoCo's bodies, after the world."""
 
 
+BOX_FRICTION = 0.3  # On the floor, as of cardboard or wood.
+
+_TOUCHING = ("pelvis", "spine3", *(
+    f"{side}_{part}" for side in ("left", "right") for part in ("hip", "knee", "ankle", "foot", "elbow", "wrist")
+))  # fmt: skip
+
+
 def load_model(substeps: int = SUBSTEPS) -> mujoco.MjModel:
     """The humanoid on a floor, taking `substeps` physics steps to a frame."""
+    return _humanoid(substeps).compile()
+
+
+def furnished_model(substeps: int = SUBSTEPS) -> mujoco.MjModel:
+    """With the slots of `egomjx.physics.objects` as its last bodies and geoms."""
+    spec = _humanoid(substeps)
+    names = [f"slot{index}" for index in range(FIXED_SLOTS + 1)]
+    for name in names:
+        body = spec.worldbody.add_body(name=name, pos=[0, 0, -10], mocap=name != names[-1])
+        body.add_geom(name=name, type=mujoco.mjtGeom.mjGEOM_BOX, size=[0.3, 0.35, 0.4], mass=BOX_MASS)
+        for part in _TOUCHING:
+            spec.add_pair(geomname1=part, geomname2=name)
+    body.add_freejoint()
+    body.simple = False  # Or MuJoCo would keep the mass matrix that it was compiled with.
+    for name in ("floor", *names[:-1]):
+        spec.add_pair(geomname1=name, geomname2=names[-1]).friction[:2] = BOX_FRICTION
+    # MJX would otherwise solve for every contact that the pairs could make.
+    spec.add_numeric(name="max_contact_points", data=[32], size=1)
+    return spec.compile()
+
+
+def slot_fields(slots: Slots) -> dict[str, tuple[slice | int, Array]]:
+    """The fields of the furnished model that differ from one humanoid to the next: which rows, and their values."""
+    geoms = slice(-FIXED_SLOTS - 1, None)
+    return {
+        "geom_size": (geoms, slots.half_size),
+        "geom_rbound": (geoms, namespace(slots.half_size).linalg.norm(slots.half_size, axis=-1)),
+        "body_mass": (-1, slots.mass),
+        "body_subtreemass": (-1, slots.mass),
+        "body_inertia": (-1, slots.inertia),
+    }
+
+
+def _humanoid(substeps: int) -> mujoco.MjSpec:
     spec = mujoco.MjSpec.from_file(str(skeleton.MJCF))
     spec.option.timestep = 1 / (FPS * substeps)
     # Stable PD (Tan, Liu and Turk, 2011) solves (M + dt kd) a = torque, and armature is what adds to M's diagonal.
     for name, damping in zip(skeleton.HINGES, skeleton.DAMPING, strict=True):
         spec.joint(name).armature = spec.option.timestep * damping
-    return spec.compile()
+    return spec

@@ -12,7 +12,9 @@ import numpy as np
 from jax.experimental.buffer_callback import buffer_callback
 from mujoco.batch import Batch
 
-from egomjx.physics.model import PELVIS, load_model
+from egomjx.physics.engine import Engine
+from egomjx.physics.model import PELVIS, furnished_model, load_model, slot_fields
+from egomjx.physics.objects import Slots
 from egomjx.physics.state import Action, State
 
 
@@ -26,45 +28,53 @@ def thread_count() -> int:
     return min(cores, math.ceil(quota / period))
 
 
-class NativeSimulator:
-    """A `Step`. The batches that it keeps are scratch space: each call overwrites their whole state."""
+class NativeSimulator(Engine):
+    """The batches that it keeps are scratch space: each call overwrites their whole state."""
 
     def __init__(self, substeps: int) -> None:
         self._substeps = substeps
-        self._model = load_model(substeps)
-        # Both solvers minimise the same cost. MJX has only Newton's; with so few contacts this one is faster.
-        self._model.opt.solver = mujoco.mjtSolver.mjSOL_PGS
-        self._model.opt.iterations = 30
-        self._model.opt.jacobian = mujoco.mjtJacobian.mjJAC_DENSE
-        self._model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
         # Divergence is counted and reported by the caller. MuJoCo would also print it and leave a MUJOCO_LOG.TXT.
         logging = mujoco.MjLogConfig.get()
         logging.logto_console = logging.logto_file = False
         logging.set()
-        self._batches: dict[int, Batch] = {}
+        self._batches: dict[tuple[int, bool], Batch] = {}
         self._lock = threading.Lock()  # Each of several CPU devices calls from a thread of its own.
 
-    def __call__(self, state: State, action: Action) -> State:
+    def integrate(self, state: State, action: Action, slots: Slots | None) -> State:
         shapes = jax.tree.map(lambda array: jax.ShapeDtypeStruct(array.shape, array.dtype), state)
-        return buffer_callback(self._fill, shapes, vmap_method="broadcast_all")(state, action)
+        return buffer_callback(self._fill, shapes, vmap_method="broadcast_all")(state, action, slots)
 
-    def _fill(self, _context: Any, out: State, state: State, action: Action) -> None:
-        rows = jax.tree.map(lambda buffer: np.asarray(buffer).reshape(-1, buffer.shape[-1]), (state, action))
+    def _fill(self, _context: Any, out: State, state: State, action: Action, slots: Slots | None) -> None:
+        batch_axes = len(state.qpos.shape) - 1
+        rows = jax.tree.map(lambda x: np.asarray(x).reshape(-1, *x.shape[batch_axes:]), (state, action, slots))
         with self._lock:
-            for buffer, values in zip(out, self.advance(*rows), strict=True):
+            for buffer, values in zip(jax.tree.leaves(out), jax.tree.leaves(self.advance(*rows)), strict=True):
                 np.asarray(buffer)[...] = values.reshape(buffer.shape)
 
-    def advance(self, state: State, action: Action) -> State:
-        """The step itself, on NumPy arrays. The result is valid until the next call."""
+    def advance(self, state: State, action: Action, slots: Slots | None = None) -> State:
+        """`integrate` itself, on NumPy arrays. The result is valid until the next call."""
         count = len(state.qpos)
-        if count not in self._batches:
-            self._batches[count] = Batch(self._model, count, min(thread_count(), count))
-        batch = self._batches[count]
-        batch.qpos, batch.qvel, batch.qacc_warmstart = state
+        batch = self._batch(count, furnished=slots is not None)
+        batch.qpos, batch.qvel, batch.qacc_warmstart = state.qpos, state.qvel, state.warm_start
         batch.ctrl = action.target
         batch.xfrc_applied[:, PELVIS] = action.assist
+        if slots is not None:
+            batch.mocap_pos, batch.mocap_quat = slots.mocap_pos, slots.mocap_quat
+            for name, (rows, values) in slot_fields(slots).items():
+                batch.expand(name)[:, rows] = values
         batch.warning[...] = 0
         batch.step(nstep=self._substeps)
         # MuJoCo answers a bad number with a warning and the rest pose. Show it as MJX does.
         batch.qvel[batch.warning.reshape(count, -1).any(axis=1)] = np.nan
         return State(batch.qpos, batch.qvel, batch.qacc_warmstart)
+
+    def _batch(self, count: int, furnished: bool) -> Batch:
+        if (count, furnished) not in self._batches:
+            model = (furnished_model if furnished else load_model)(self._substeps)
+            # Both solvers minimise the same cost. MJX has only Newton's; with so few contacts this one is faster.
+            model.opt.solver = mujoco.mjtSolver.mjSOL_PGS
+            model.opt.iterations = 30
+            model.opt.jacobian = mujoco.mjtJacobian.mjJAC_DENSE
+            model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_ISLAND
+            self._batches[count, furnished] = Batch(model, count, min(thread_count(), count))
+        return self._batches[count, furnished]

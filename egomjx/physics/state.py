@@ -6,6 +6,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float
 
+from egomjx.motion.scene import Scene
+from egomjx.physics.objects import Objects
+
 SPEED_LIMIT = 500.0  # m/s or rad/s. Ten times a pitcher's wrist: only a broken simulation gets there.
 
 
@@ -18,10 +21,19 @@ class State(NamedTuple):
     warm_start: Float[Array, "*batch 75"]
     """The last acceleration, which is the contact solver's first guess."""
 
+    objects: Objects | None = None
+    """Without them, the floor is empty."""
+
     @classmethod
-    def at(cls, qpos: Float[Array, "*batch 76"], qvel: Float[Array, "*batch 75"]) -> "State":
+    def at(
+        cls, qpos: Float[Array, "*batch 76"], qvel: Float[Array, "*batch 75"], scene: Scene | None = None
+    ) -> "State":
         qvel = jnp.asarray(qvel, jnp.float32)
-        return cls(jnp.asarray(qpos, jnp.float32), qvel, jnp.zeros_like(qvel))
+        return cls(jnp.asarray(qpos, jnp.float32), qvel, jnp.zeros_like(qvel), scene and Objects.at_rest(scene))
+
+    @property
+    def scene(self) -> Scene | None:
+        return self.objects and self.objects.scene
 
     @property
     def diverged(self) -> Bool[Array, "*batch"]:

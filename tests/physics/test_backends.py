@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from egomjx.body import kinematics, skeleton
 from egomjx.errors import InputError
+from egomjx.motion.scene import Scene
 from egomjx.physics.backends import resolve, simulator
-from egomjx.physics.model import load_model
+from egomjx.physics.model import BOX_FRICTION, load_model
 from egomjx.physics.state import Action, State
 
 
@@ -115,3 +116,53 @@ def test_diverged_humanoid_is_flagged_alone_and_quietly(capfd, tmp_path, monkeyp
 def test_unknown_back_end_lists_the_known_ones():
     with pytest.raises(InputError, match="native, mjx or warp"):
         resolve("bullet")
+
+
+def among(*scenes, height=0.0):
+    qpos, qvel, *_ = standing(len(scenes), height)
+    slots = max(scene.objects for scene in scenes)
+    return State.at(qpos, qvel, jax.tree.map(lambda *parts: np.stack(parts), *(s.padded(slots) for s in scenes)))
+
+
+def step_of(height, x=0.0):
+    return Scene.single("step", (x, 0), (0.6, 0.8, height))
+
+
+def test_each_member_of_a_batch_stands_on_its_own_nearest_step():
+    crowd = Scene.of(*(step_of(0.25, x) for x in (2, 3, 4, 5)), step_of(0.12))
+    qpos = run(among(step_of(0.2), crowd, Scene.empty(), height=0.21), holding(3), 15).qpos[-1]
+    assert_allclose(kinematics.clearance(kinematics.forward(qpos)).min(axis=1), [0.2, 0.12, 0], atol=0.006)
+
+
+def test_box_slides_to_a_stop_by_its_friction_and_other_objects_stay():
+    box, pillar = Scene.single("box", (2, 0), (0.8, 0.8, 0.3), mass=3), Scene.single("obstacle", (0, 2), (1, 1, 1))
+    state = among(Scene.of(pillar, box))
+    state = state._replace(objects=state.objects._replace(velocity=state.objects.velocity.at[0, :, 0].set(1.2)))
+    centres = run(state, holding(1), 20).objects.scene.centre[-1, 0]
+    assert_array_equal(centres[0], pillar.centre[0])
+    assert_allclose(centres[1], [2 + 1.2**2 / (2 * BOX_FRICTION * 9.81), 0, 0.15], atol=0.025)
+
+
+def pushing():
+    state = among(*(Scene.single("box", (0.62, 0), (0.8, 0.8, 1.3), mass=mass) for mass in (3, 300)))
+    action = holding(2)
+    action.assist[:, 0] = 100
+    return state._replace(qvel=state.qvel.at[:, 0].set(1.0)), action
+
+
+def test_body_moves_a_light_box_and_not_a_heavy_one():
+    light, heavy = run(*pushing(), 15).objects.scene.centre[-1, :, 0, 0] - 0.62
+    assert light > 0.1
+    assert abs(heavy) < 0.02
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("backend", ["mjx", "warp"])
+def test_back_ends_agree_in_scenes(backend):
+    if backend == "warp":
+        pytest.importorskip("warp", reason="needs the `warp` extra")
+    on_steps = among(step_of(0.2), step_of(0.12), height=0.2), holding(2)
+    state, action = jax.tree.map(lambda *parts: np.concatenate(parts), pushing(), on_steps)
+    native, other = run(state, action, 12), run(state, action, 12, backend)
+    assert_allclose(other.qpos[-1, :, :3], native.qpos[-1, :, :3], atol=0.03)
+    assert_allclose(other.objects.scene.centre[-1], native.objects.scene.centre[-1], atol=0.03)

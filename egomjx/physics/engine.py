@@ -1,0 +1,28 @@
+"""What the back ends have in common."""
+
+from abc import ABC, abstractmethod
+
+import jax
+import jax.numpy as jnp
+
+from egomjx.physics import objects
+from egomjx.physics.objects import Slots
+from egomjx.physics.state import Action, State
+
+
+class Engine(ABC):
+    """A `Step`. A state without objects runs on a smaller model, which has no slots for them."""
+
+    @abstractmethod
+    def integrate(self, state: State, action: Action, slots: Slots | None) -> State:
+        """One frame. With slots, the state's vectors go on to cover the moving box, as MuJoCo's do."""
+
+    def __call__(self, state: State, action: Action) -> State:
+        if state.objects is None:
+            return self.integrate(state, action, None)
+        slots, mover = jax.vmap(objects.fill)(state.objects, state.qpos[:, :3])
+        box = State(slots.qpos, slots.qvel, jnp.zeros_like(slots.qvel))
+        whole = jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1), state._replace(objects=None), box)
+        qpos, qvel, warm_start, _ = self.integrate(whole, action, slots)
+        moved = jax.vmap(objects.put_back)(state.objects, mover, qpos[:, -7:], qvel[:, -6:])
+        return State(qpos[:, :-7], qvel[:, :-6], warm_start[:, :-6], moved)
