@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from egomjx.data.clips import load_clips
     from egomjx.data.heads import HeadOptions, read_head
     from egomjx.data.motions import MotionOptions, read_motion
+    from egomjx.data.scenes import read_scene, write_scene
     from egomjx.errors import InputError
-    from egomjx.methods.kinpoly.estimate import estimate
+    from egomjx.methods.kinpoly.estimate import estimate, estimate_all
+    from egomjx.methods.kinpoly.stream import Stream
     from egomjx.methods.loading import load
     from egomjx.methods.result import Result
     from egomjx.methods.uhc.brax_env import ImitationEnv
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
     from egomjx.motion.head import HeadTrack
     from egomjx.motion.library import Library
     from egomjx.motion.motion import Motion
+    from egomjx.motion.scene import Scene
+    from egomjx.motion.tracking.seats import infer_seats
     from egomjx.output import write
     from egomjx.physics.model import load_model
     from egomjx.viewer.notebook import show
@@ -35,22 +39,28 @@ _HOMES = {
     "Motion": "motion.motion",
     "MotionOptions": "data.motions",
     "Result": "methods.result",
+    "Scene": "motion.scene",
+    "Stream": "methods.kinpoly.stream",
     "estimate": "methods.kinpoly.estimate",
+    "estimate_all": "methods.kinpoly.estimate",
     "generate": "motion.generated",
     "imitate": "methods.uhc.imitate",
+    "infer_seats": "motion.tracking.seats",
     "load": "methods.loading",
     "load_clips": "data.clips",
     "load_model": "physics.model",
     "read_head": "data.heads",
     "read_motion": "data.motions",
+    "read_scene": "data.scenes",
     "show": "viewer.notebook",
     "write": "output",
+    "write_scene": "data.scenes",
 }
 
 __all__ = [
     "Goal", "HeadOptions", "HeadTrack", "ImitationEnv", "InputError", "Library", "Motion", "MotionOptions", "Result",
-    "estimate", "generate", "imitate", "load", "load_clips", "load_model", "read_head", "read_motion", "show",
-    "write",
+    "Scene", "Stream", "estimate", "estimate_all", "generate", "imitate", "infer_seats", "load", "load_clips",
+    "load_model", "read_head", "read_motion", "read_scene", "show", "write", "write_scene",
 ]  # fmt: skip
 
 

@@ -1,42 +1,93 @@
 """`python -m train.kinpoly`."""
 
+import argparse
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
 
-from egomjx.cli import training
+from egomjx.cli import shared, training
 from egomjx.cli.main import plain_errors
-from egomjx.cli.shared import note
 from egomjx.errors import InputError
-from egomjx.methods.kinpoly.config import PRESETS, Config
+from egomjx.methods.kinpoly import config
 from egomjx.methods.kinpoly.estimator import Estimator
-from egomjx.methods.kinpoly.examples import Examples, goes_upside_down
-from egomjx.methods.kinpoly.training import Training
+from egomjx.methods.kinpoly.examples import Examples, goes_upside_down, variations
+from egomjx.methods.kinpoly.regulated import RegulatedTraining
+from egomjx.methods.kinpoly.rehearsal import Recordings
+from egomjx.methods.kinpoly.supervised import SupervisedTraining
+from egomjx.methods.uhc.controller import Controller
+from egomjx.motion import generated
+from egomjx.motion.motion import Motion
+from egomjx.physics.backends import simulator
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(training.TrainingOptions):
+    algorithm: Literal["supervised", "regulated"] = "supervised"
+    """The first learns target poses from clips. The second then learns to correct them in the simulation."""
+
+    def motions(self) -> list[Motion]:
+        """With the clips that sit, step, push and avoid, and with variations on the user's own."""
+        motions = shared.motions(self.data, "train", self.motion, furnished=True)
+        for motion in filter(goes_upside_down, motions):
+            shared.note(f"Set aside {motion.name}: it goes upside down, where a heading means nothing")
+        if not (upright := [motion for motion in motions if not goes_upside_down(motion)]):
+            raise InputError(self.data or "--data", "none of its clips stays upright", "Add clips of walking.")
+        if self.data is None:
+            return upright
+        extra = generated.clips("train") + generated.interactions("train") if self.add_generated else []
+        return upright + variations(upright) + extra
+
+
+@dataclass(frozen=True, kw_only=True)
+class SupervisedOptions(Options):
     """Trains the kinematic policy, which turns a head track into target poses. It needs no simulator."""
 
-    config: Config
+    config: config.SupervisedConfig
+
+
+@dataclass(frozen=True, kw_only=True)
+class RegulatedOptions(Options):
+    """Trains the kinematic policy of --checkpoint, or the shipped one, to correct its targets in the simulation."""
+
+    config: config.RegulatedConfig
+
+    controller: Path | None = None
+    """The checkpoint or run of the controller that performs the targets, in place of the shipped one."""
+
+
+def supervise(options: SupervisedOptions) -> None:
+    if options.backend != "auto":
+        raise InputError("--backend", "supervised training simulates nothing", "Leave it out.")
+    settings, budget, start = options.config, options.budget(options.config.decay), None
+    if options.checkpoint:
+        start = Estimator.load(options.checkpoint)
+        training.check_network(settings.estimator, config.SUPERVISED_PRESETS[options.preset].estimator, start.config)
+        settings = replace(settings, estimator=start.config)
+    motions = options.motions()
+    run = training.open_run(options, "kinpoly", settings, motions, start)
+    training.train(options, SupervisedTraining(settings, start), Examples.of(motions), run, budget)
+
+
+def regulate(options: RegulatedOptions) -> None:
+    budget = options.budget(config.REGULATED_BUDGETS[options.preset])
+    estimator, controller = Estimator.load(options.checkpoint).unregulated(), Controller.load(options.controller)
+    method = RegulatedTraining(options.config, simulator(options.backend, controller.config.substeps), estimator)
+    motions = options.motions()
+    run = training.open_run(options, "kinpoly-regulated", options.config, motions, (estimator, controller))
+    shared.note(f"Estimating the poses of {len(motions)} clips.")
+    training.train(options, method, (Recordings.of(estimator, motions, options.seed), controller), run, budget)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
+    parser.add_argument("--algorithm")
     with plain_errors():
-        options: Options = training.parse(Options, "kinpoly", PRESETS, arguments)
-        if options.backend != "auto":
-            raise InputError("--backend", "this training simulates nothing", "Leave it out.")
-        config, budget, start = options.config, options.budget(options.config.decay), None
-        if options.checkpoint:
-            start = Estimator.load(options.checkpoint)
-            training.check_network(config.estimator, PRESETS[options.preset].estimator, start.config)
-            config = replace(config, estimator=start.config)
-        motions = options.motions()
-        for motion in filter(goes_upside_down, motions):
-            note(f"Set aside {motion.name}: it goes upside down, where a heading means nothing")
-        if not (upright := [motion for motion in motions if not goes_upside_down(motion)]):
-            raise InputError(options.data or "--data", "none of its clips stays upright", "Add clips of walking.")
-        run = training.open_run(options, "kinpoly", config, motions, start)
-        training.train(options, Training(config, start), Examples.of(upright), run, budget)
+        if parser.parse_known_args(sys.argv[1:] if arguments is None else arguments)[0].algorithm == "regulated":
+            regulate(training.parse(RegulatedOptions, "kinpoly", config.REGULATED_PRESETS, arguments))
+        else:
+            supervise(training.parse(SupervisedOptions, "kinpoly", config.SUPERVISED_PRESETS, arguments))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,8 @@ from pathlib import Path
 import tyro
 
 from egomjx.cli import shared
-from egomjx.data.motions import MotionOptions, read_motion
+from egomjx.data.motions import MotionOptions
+from egomjx.data.scenes import read_furnished
 from egomjx.methods.uhc.controller import Controller
 from egomjx.methods.uhc.imitate import imitate
 from egomjx.output import check_outputs, write_all
@@ -17,7 +18,7 @@ class Options(shared.Common):
     """Has the simulated humanoid perform a motion clip."""
 
     clip: tyro.conf.Positional[Path]
-    """A BVH, AMC or AMASS file."""
+    """A BVH, AMC or AMASS file. An .npz that egomjx wrote brings its objects."""
 
     output: shared.Outputs = field(default_factory=list)
     """A .html, .bvh, .npz, .glb, .mp4 or .gif file to write. It may be repeated."""
@@ -30,7 +31,7 @@ class Options(shared.Common):
 
 def run(options: Options) -> None:
     check_outputs(options.output, [options.clip])
-    clip = read_motion(options.clip, options.motion)
+    clip = read_furnished(options.clip, options.motion)
     shared.keep_compiled_programs()
     result = imitate(clip, Controller.load(options.checkpoint), assist=not options.no_assist, backend=options.backend)
     report = result.report

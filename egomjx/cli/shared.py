@@ -78,12 +78,17 @@ def keep_compiled_programs() -> None:
         jax.config.update("jax_compilation_cache_dir", str(folder))
 
 
-def motions(data: Path | None, split: Literal["train", "test"], options: MotionOptions) -> list[Motion]:
-    """The clips that `--data` names, or generated ones. It says which, and what was left out."""
+def motions(
+    data: Path | None, split: Literal["train", "test"], options: MotionOptions, furnished: bool = False
+) -> list[Motion]:
+    """The clips that `--data` names, or generated ones. It says which, and what was left out.
+
+    Those that need objects are left out too, unless `furnished`.
+    """
     if data is None:
         if options != MotionOptions():
             raise InputError("--data", "it is missing, and --fps, --up and --mapping describe its files", "Give it.")
-        clips = generated.clips(split)
+        clips = generated.clips(split) + (generated.interactions(split) if furnished else [])
         note(f"No --data was given: using the {len(clips)} generated {split} clips.")
         return clips
     found = load_clips(data, options)
@@ -94,4 +99,7 @@ def motions(data: Path | None, split: Literal["train", "test"], options: MotionO
     if not found.motions:
         raise InputError(data, "none of its clips can be used", "See the reasons above.")
     note(f"Using {len(found.motions)} clips from {data}.")
+    if furnished and found.furnished:
+        note(f"Using {len(found.furnished)} stretches of those set aside, with seats and steps fitted to them.")
+        return found.motions + found.furnished
     return found.motions

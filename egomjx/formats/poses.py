@@ -152,7 +152,7 @@ def _times_beside(path: Path, count: int) -> Float[np.ndarray, "pose"] | None:
     """KITTI keeps its clock in a file of its own."""
     try:
         times = np.array(text.read_text(path.with_name("times.txt")).split(), dtype=float)
-    except ValueError:  # Also InputError, where there is no such file.
+    except (InputError, ValueError):
         return None
     return times if len(times) == count and np.isfinite(times).all() else None
 

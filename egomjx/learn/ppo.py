@@ -133,15 +133,18 @@ class PPO:
 
         updated, history = jax.lax.scan(learn, learner, self._minibatch_times(key, advantage.shape[1]))
         metrics = devices.mean({"kl": history["kl"][-1], "value_error": history["value_error"][0] ** 0.5})
-        newest_share = 1 / (1 + config.averaging * learner.updates)
-        updated = updated._replace(
-            normaliser=learner.normaliser.merge(self._statistics(trajectory.observation)),
-            policy_rate=self._adapt(learner, metrics["kl"]),
-            average_policy=optax.incremental_update(updated.policy, learner.average_policy, newest_share),
+        updated = updated._replace(policy_rate=self._adapt(learner, metrics["kl"]))
+        updated, skipped = unless_broken(self.keep_up(updated, trajectory.observation), learner)
+        return updated, metrics | skipped | {"policy_rate": learner.policy_rate}
+
+    def keep_up(self, learner: Learner, observations: Float[Array, "time batch inputs"]) -> Learner:
+        """Takes a rollout into the observations' statistics, and the policy into its running average."""
+        newest_share = 1 / (1 + self.config.averaging * learner.updates)
+        return learner._replace(
+            normaliser=learner.normaliser.merge(self._statistics(observations)),
+            average_policy=optax.incremental_update(learner.policy, learner.average_policy, newest_share),
             updates=learner.updates + 1,
         )
-        updated, skipped = unless_broken(updated, learner)
-        return updated, metrics | skipped | {"policy_rate": learner.policy_rate}
 
     def _minibatch_times(self, key: Array, members: int) -> Array:
         """For each minibatch of each epoch, the steps that it takes from each environment."""

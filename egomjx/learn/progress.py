@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 SHOWN = {
     "success": "success {:.0%}",
     "mpjpe_mm": "error {:.0f} mm",
+    "head_error_mm": "head {:.0f} mm",
     "assist_force_n": "assist {:.0f} N",
     "loss": "loss {:.3f}",
     "foot_error_mm": "feet {:.0f} mm",

@@ -23,6 +23,13 @@ class Feature(NamedTuple):
     mirror: Mirror
 
 
+def turned(vectors: Float[Array, "... 2"], angle: Float[Array, "..."]) -> Float[Array, "... 2"]:
+    """About Z."""
+    xp = namespace(vectors, angle)
+    x, y, cos, sin = vectors[..., 0], vectors[..., 1], xp.cos(angle), xp.sin(angle)
+    return xp.stack([cos * x - sin * y, sin * x + cos * y], axis=-1)
+
+
 def vector(name: str, values: Array, signs: Sequence[int]) -> Feature:
     """One or more vectors that belong to neither side."""
     return Feature(name, values, Mirror.in_place(*list(signs) * (values.size // len(signs))))

@@ -42,14 +42,27 @@ def read(method: str, path: str | Path | None = None) -> Checkpoint:
 
 
 def network_config(checkpoint: Checkpoint, kind: type[Config], observation: list[dict[str, object]]) -> Config:
-    if checkpoint.description.get("observation") != observation:
-        remedy = "Use the egomjx that wrote it, or train it again."
-        raise InputError(checkpoint.folder, "its network takes another observation than this code builds", remedy)
+    _check_observation(checkpoint, checkpoint.description.get("observation"), observation)
     try:
         settings = checkpoint.description["network"].items()
         return kind(**{name: tuple(value) if isinstance(value, list) else value for name, value in settings})
     except (KeyError, TypeError, AttributeError):
         raise _mismatch(checkpoint) from None
+
+
+def layers(checkpoint: Checkpoint, name: str, observation: list[dict[str, object]]) -> tuple[int, ...]:
+    """The hidden layers of a network that has a description of its own."""
+    try:
+        _check_observation(checkpoint, checkpoint.description[name]["observation"], observation)
+        return tuple(map(int, checkpoint.description[name]["hidden"]))
+    except (KeyError, TypeError, ValueError):
+        raise _mismatch(checkpoint) from None
+
+
+def _check_observation(checkpoint: Checkpoint, found: object, expected: list[dict[str, object]]) -> None:
+    if found != expected:
+        remedy = "Use the egomjx that wrote it, or train it again."
+        raise InputError(checkpoint.folder, "its network takes another observation than this code builds", remedy)
 
 
 def check_shapes(checkpoint: Checkpoint, name: str, network: nn.Module, inputs: int) -> None:

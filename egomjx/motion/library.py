@@ -1,7 +1,7 @@
 """Many clips in a few flat arrays, so that compiled code can look up any frame."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,9 @@ from egomjx.body import kinematics
 from egomjx.body.arrays import Array, namespace
 from egomjx.body.snapshot import Snapshot
 from egomjx.motion.motion import FPS, Motion
+from egomjx.motion.scene import Scene
+
+_BLOCK = 1000  # Frames that are worked on at once, to bound the memory.
 
 
 class Library(NamedTuple):
@@ -27,7 +30,7 @@ class Library(NamedTuple):
 
     @classmethod
     def of(cls, motions: Sequence[Motion]) -> "Library":
-        clips = [[field.astype(np.float32) for field in Snapshot.of(m.qpos, _qvel(m.qpos))] for m in motions]
+        clips = [block for motion in motions for block in _snapshots(motion.qpos)]
         lengths = np.array([len(motion) for motion in motions], np.int32)
         ends = np.cumsum(lengths, dtype=np.int32)
         frames = Snapshot(*map(np.concatenate, zip(*clips, strict=True)))
@@ -41,12 +44,28 @@ class Library(NamedTuple):
         return namespace(frame, self.last).minimum(frame + count, self.last[self.clip[frame]])
 
 
-def _qvel(qpos: Float[np.ndarray, "time 76"]) -> Float[np.ndarray, "time 75"]:
+def _snapshots(qpos: Float[np.ndarray, "time 76"]) -> Iterator[list[np.ndarray]]:
+    qvel = qvel_of(qpos)
+    for frames in (slice(first, first + _BLOCK) for first in range(0, len(qpos), _BLOCK)):
+        yield [field.astype(np.float32) for field in Snapshot.of(qpos[frames], qvel[frames])]
+
+
+def qvel_of(qpos: Float[np.ndarray, "time 76"]) -> Float[np.ndarray, "time 75"]:
     """Central differences, and one-sided ones at the ends."""
     if len(qpos) == 1:
         return np.zeros((1, 75))
     between = kinematics.velocity(qpos[:-1], qpos[1:], 1 / FPS)
     return np.concatenate([between[:1], (between[:-1] + between[1:]) / 2, between[-1:]])
+
+
+def scenes(motions: Sequence[Motion]) -> Scene | None:
+    """The scene at each frame of the motions' library, padded to one size. None if no motion has one."""
+    slots = max((motion.scene.objects for motion in motions if motion.scene), default=0)
+    if not slots:
+        return None
+    padded = [(motion.scene or Scene.empty().lasting(len(motion))).padded(slots) for motion in motions]
+    kind, *rest = map(np.concatenate, zip(*padded, strict=True))
+    return Scene(kind, *(field.astype(np.float32) for field in rest))
 
 
 def fingerprint(motions: Sequence[Motion]) -> str:

@@ -35,6 +35,11 @@ class Motion:
         """Positions in the person's world, in SMPL's order."""
         return kinematics.forward(self.qpos).joints * self.scale
 
+    def moved(self, offset: Float[np.ndarray, "3"]) -> "Motion":
+        """With its scene. The offset is at the humanoid's size."""
+        qpos = self.qpos + np.pad(offset, (0, self.qpos.shape[1] - 3))
+        return replace(self, qpos=qpos, scene=self.scene and self.scene.moved(offset))
+
     def mirrored(self) -> "Motion":
         """The same movement with left and right exchanged."""
         scene = None if self.scene is None else self.scene.mirrored()

@@ -16,12 +16,15 @@ COLUMNS = {
     "world_mpjpe_mm": "world\nmm",
     "head_error_mm": "head\nmm",
     "root_error": "E_root",
+    "camera_error": "E_cam",
     "acceleration_error_mm": "E_acc\nmm",
     "foot_slide_mm": "FS\nmm",
     "penetration_mm": "PT\nmm",
     "assist_force_n": "assist\nN",
     "assist_torque_nm": "assist\nN·m",
 }
+
+_NOT_FIGURES = ("clips", "notes", "interactions", "ablations")
 
 
 def _text(value: object) -> Text:
@@ -49,10 +52,19 @@ def print_rows(rows: Sequence[Mapping[str, Any]], headings: Mapping[str, str]) -
 
 def print_report(report: Mapping[str, Any]) -> None:
     """A row for each clip, if it has any, then its figures under their JSON names."""
-    figures = {key: value for key, value in report.items() if key not in ("clips", "notes") and value != []}
+    figures = {key: value for key, value in report.items() if key not in _NOT_FIGURES and value != []}
     if clips := report.get("clips"):
         print_rows(clips, COLUMNS)
         figures["success"] = f"{sum(clip['success'] for clip in clips)} of {len(clips)}"
+    figures |= _by_action(report)
     width = max(map(len, figures))
     for key, value in figures.items():
         print(f"{key:<{width}}  {_text(value).plain}")
+    if ablations := report.get("ablations"):
+        actions = _by_action(report)
+        rows = [dict.fromkeys(actions) | row | _by_action(row) for row in ablations]
+        print_rows(rows, {"method": "method", "success": "success"} | COLUMNS | {key: key for key in actions})
+
+
+def _by_action(report: Mapping[str, Any]) -> dict[str, str]:
+    return {f"S_inter {action}": f"{done} of {of}" for action, (done, of) in report.get("interactions", {}).items()}

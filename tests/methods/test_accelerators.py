@@ -12,11 +12,14 @@ import egomjx
 from egomjx.learn import devices, loop
 from egomjx.learn.run import Run
 from egomjx.methods.kinpoly import config as kinpoly_config
-from egomjx.methods.kinpoly import training as kinpoly
 from egomjx.methods.kinpoly.examples import Examples
+from egomjx.methods.kinpoly.regulated import RegulatedTraining
+from egomjx.methods.kinpoly.rehearsal import Recordings
+from egomjx.methods.kinpoly.supervised import SupervisedTraining
 from egomjx.methods.uhc import config as uhc_config
 from egomjx.methods.uhc import training as uhc
 from egomjx.methods.uhc.imitate import evaluate
+from egomjx.motion import generated
 from egomjx.physics.backends import simulator
 from egomjx.physics.state import Action, State
 
@@ -24,10 +27,19 @@ pytestmark = pytest.mark.slow
 
 CLIPS = [egomjx.generate("walk", seed) for seed in range(2)]
 
+
+def regulated():
+    """In scenes, so that their physics is exported too."""
+    estimator, pushing = egomjx.load("kinpoly").unregulated(), generated.generate_interaction("push", 0)
+    method = RegulatedTraining(kinpoly_config.REGULATED_PRESETS["gpu"], simulator("mjx"), estimator)
+    return method, (Recordings.of(estimator, [CLIPS[0], pushing], seed=0), egomjx.load("uhc"))
+
+
 # Every method's training step belongs here.
 GPU_PRESETS = {
     "uhc": lambda: (uhc.Training(uhc_config.PRESETS["gpu"], simulator("mjx")), egomjx.Library.of(CLIPS)),
-    "kinpoly": lambda: (kinpoly.Training(kinpoly_config.PRESETS["gpu"]), Examples.of(CLIPS)),
+    "kinpoly": lambda: (SupervisedTraining(kinpoly_config.SUPERVISED_PRESETS["gpu"]), Examples.of(CLIPS)),
+    "kinpoly-regulated": regulated,
 }
 
 

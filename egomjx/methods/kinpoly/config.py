@@ -1,37 +1,34 @@
 """The kinematic policy's settings and presets."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
-from egomjx.errors import require_positive
+from egomjx.errors import require_positive, require_within
+from egomjx.learn.ppo import PPOConfig
 
 
 @dataclass(frozen=True)
 class EstimatorConfig:
     """What a trained estimator needs in order to run."""
 
-    hidden: tuple[int, ...] = (512, 384, 384)
-    """The per-step policy's layers."""
+    hidden: tuple[int, ...] = (384, 384, 256)
+    """The layers of the network that reads a pose off the head's path."""
 
-    start_hidden: tuple[int, ...] = (256, 256)
-    """The layers of the network that guesses the first stance."""
-
-    guesses: int = 6
-    """How many first stances it chooses among. A single guess would average left foot forward with right."""
+    stepping_hidden: tuple[int, ...] = (256, 256)
+    """The layers of the network that lifts and plants the feet."""
 
     def __post_init__(self) -> None:
-        require_positive(self, "hidden", "start_hidden", "guesses")
+        require_positive(self, "hidden", "stepping_hidden")
 
 
 @dataclass(frozen=True)
-class Config:
-    """How an estimator is trained."""
-
+class SupervisedConfig:
     estimator: EstimatorConfig = field(default_factory=EstimatorConfig)
 
     sequences: int = 128
     """In a batch, over all devices."""
 
-    horizon: int = 16
+    horizon: int = 12
     """Frames for which the policy runs on its own output."""
 
     updates: int = 8
@@ -39,14 +36,71 @@ class Config:
 
     rate: float = 2e-3
 
-    decay: int = 4_000_000
+    weight_decay: float = 1.0
+
+    input_noise: float = 0.4
+    """Added to the pose network's view of the head, whose spread is about 1. Without it, it learns clips by heart."""
+
+    untidiness: float = 1.0
+    """Scales the tilt, offset, drift, jitter and wandering gaze that training heads are given."""
+
+    decay: int = 3_000_000
     """Samples over which the learning rate falls, and the budget of a run that is given none."""
 
     def __post_init__(self) -> None:
         require_positive(self, "sequences", "horizon", "updates", "rate", "decay")
+        require_within(self, 0, 10, "weight_decay", "input_noise", "untidiness")
 
 
-PRESETS = {
-    "cpu": Config(),
-    "gpu": Config(EstimatorConfig(hidden=(1024, 1024, 1024)), sequences=2048, rate=1e-3, decay=400_000_000),
+@dataclass(frozen=True)
+class RegulatedConfig:
+    regulator_hidden: tuple[int, ...] = (256, 128)
+    """The layers of the network that corrects the target for what the simulated body has done."""
+
+    ppo: PPOConfig = field(default_factory=lambda: PPOConfig(target_kl=0.02))
+
+    humanoids: int = 256
+    """Simulated at once, over all devices."""
+
+    value_hidden: tuple[int, ...] = (256, 128)
+
+    reward: Literal["balance", "paper", "none"] = "balance"
+    """With `none` there is no reinforcement learning, only the supervised updates."""
+
+    supervised_rate: float = 2e-5
+    """The learning rate of the supervised update that follows each of PPO's. Without PPO, its rate is used."""
+
+    episode: int = 150
+    """The most frames in an episode."""
+
+    fall_distance: float = 0.35
+    """The distance of the head from the camera, in metres, that ends an episode."""
+
+    def __post_init__(self) -> None:
+        require_positive(self, "regulator_hidden", "humanoids", "value_hidden", "supervised_rate", "fall_distance")
+        require_within(self, 2, 1_000_000, "episode")
+
+
+SUPERVISED_PRESETS = {
+    "cpu": SupervisedConfig(),
+    "gpu": SupervisedConfig(EstimatorConfig((1024, 1024, 1024), (512, 512)), 2048, rate=1e-3, decay=400_000_000),
 }
+
+_REGULATED = RegulatedConfig()
+
+REGULATED_PRESETS = {
+    "cpu": _REGULATED,
+    "gpu": RegulatedConfig((1024, 512), replace(_REGULATED.ppo, minibatches=8), 4096, (1024, 512)),
+    "paper": RegulatedConfig(
+        (1024, 512, 256),
+        PPOConfig(50, 10, 1, 0.95, 0.95, policy_rate=5e-4, value_rate=3e-4, target_kl=0, averaging=0),
+        humanoids=200,
+        value_hidden=(512, 256),
+        reward="paper",
+        supervised_rate=5e-4,
+        fall_distance=0.5,
+    ),
+}
+
+REGULATED_BUDGETS = {"cpu": 3_000_000, "gpu": 200_000_000, "paper": 10_000_000}
+"""Samples, for a run that is given no budget."""

@@ -1,4 +1,4 @@
-"""A trained kinematic policy, run over a whole head track."""
+"""A trained kinematic policy, and the target poses that it gives a whole head track."""
 
 from dataclasses import asdict, replace
 from itertools import pairwise
@@ -9,28 +9,25 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from flax import struct
-from jaxtyping import Array, Float
 
-from egomjx.body import rotations
 from egomjx.learn.checkpoint import Checkpoint
+from egomjx.learn.normaliser import Normaliser
 from egomjx.methods import saved
-from egomjx.methods.kinpoly import cues, policy
+from egomjx.methods.kinpoly import pose, regulator, stepping, surroundings
 from egomjx.methods.kinpoly.assemble import assemble
 from egomjx.methods.kinpoly.config import EstimatorConfig
-from egomjx.methods.kinpoly.cues import Cues
-from egomjx.methods.kinpoly.gait import LONGEST_HOLD, Posture, Stance
+from egomjx.methods.kinpoly.cues import FUTURE, PAST, Cues, Window, head_joint
+from egomjx.methods.kinpoly.gait import Gait
+from egomjx.methods.kinpoly.pose import Guess
+from egomjx.methods.kinpoly.regulator import Regulator
+from egomjx.methods.kinpoly.stepping import Stride
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import Motion
+from egomjx.motion.scene import Scene
 
 CHUNK = 120  # Frames in one compiled call, so that tracks of every length share one program.
 
-# A foot switches once the odds of its doing so have added up to about even. Old odds fade, so that the small ones of
-# standing still never amount to a step.
-URGE_TO_SWITCH = 0.5
-URGE_KEPT = 0.9
-
-NECK_TWIST = np.radians(100)  # The pelvis is never let turn further from the gaze than this,
-LEG_TWIST = np.radians(70)  # nor a foot further from the pelvis.
+LAYOUT = [*pose.LAYOUT, *stepping.LAYOUT]
 
 
 @struct.dataclass
@@ -38,72 +35,84 @@ class Estimator:
     """Turns a head track into target poses for the controller."""
 
     config: EstimatorConfig = struct.field(pytree_node=False)
-    start: Any
-    step: Any
+    pose: Any
+    stepping: Any
 
-    def poses(self, head: HeadTrack) -> list[Motion]:
-        """Kinematic motions: one for each stretch of the track between its breaks."""
+    regulator: Regulator | None = None
+    """What dynamics-regulated training adds."""
+
+    def poses(self, head: HeadTrack, scene: Scene | None = None, *, stepped: bool = True) -> list[Motion]:
+        """Kinematic motions: one for each stretch of the track between its breaks.
+
+        The scene is in the wearer's world. Without `stepped`, the feet are left where they are guessed to be.
+        """
         estimator: Estimator = jax.device_put(self)
-        stretches = [slice(*ends) for ends in pairwise([0, *head.breaks, len(head)])]
-        parts = [replace(head, position=head.position[s], world_from_head=head.world_from_head[s]) for s in stretches]
-        return [estimator._walk(part) for part in parts]
+        joint = head_joint(head)
+        about = surroundings.expected(scene.scaled(1 / head.scale), joint) if scene and scene.objects else None
+        cues, motions = Cues.of(joint, head.world_from_head, about), []
+        for frames in (slice(*ends) for ends in pairwise([0, *head.breaks, len(head)])):
+            own_cues, own_scene = cues.at(frames), about and about.at(frames)
+            qpos = assemble(estimator._gait(own_cues, stepped), own_cues, own_scene)
+            motions.append(Motion(qpos, head.name, head.scale, own_scene))
+        return motions
 
-    def _walk(self, head: HeadTrack) -> Motion:
+    def _gait(self, cues: Cues, stepped: bool) -> Gait:
         # Single precision would lose the steps of a track whose origin is kilometres away.
-        track, origin = Cues.of(head), cues.head_joint(head)[0] * [1, 1, 0]
-        track = track._replace(joint=track.joint - origin)
-        state, chunks = _first_stance(self, track.windows(np.array(0))), []
-        for first in range(0, len(head), CHUNK):
-            state, chunk = _run_chunk(self, state, track.windows(np.minimum(first + np.arange(CHUNK), len(head) - 1)))
-            chunks.append(chunk)
-        stance, posture = jax.tree.map(lambda *parts: np.concatenate(parts, dtype=float)[: len(head)], *chunks)
-        return assemble(stance._replace(balls=stance.balls + origin[:2]), posture, head)
+        length, origin = len(cues.joint), cues.joint[0] * [1, 1, 0]
+        cues = cues._replace(joint=cues.joint - origin).padded()
+        stride, chunks = unstarted(), []
+        for first in range(0, length, CHUNK):
+            frames = np.minimum(first + np.arange(PAST + CHUNK + FUTURE), len(cues.joint) - 1)
+            stride, (gait, guessed) = walk(self, stride, cues.at(frames))
+            chunks.append(gait if stepped else guessed)
+        gait = jax.tree.map(lambda *parts: np.concatenate(parts, dtype=float)[:length], *chunks)
+        return gait._replace(stance=gait.stance._replace(balls=gait.stance.balls + origin[:2]))
+
+    def unregulated(self) -> "Estimator":
+        return replace(self, regulator=None)
 
     def to_checkpoint(self) -> Checkpoint:
-        description = saved.describe("kinpoly", asdict(self.config), policy.LAYOUT)
-        return Checkpoint(description, {"start": self.start, "step": self.step})
+        description = saved.describe("kinpoly", asdict(self.config), LAYOUT)
+        weights = {"pose": self.pose, "stepping": self.stepping}
+        if self.regulator is not None:
+            description["regulator"] = {"hidden": self.regulator.hidden, "observation": regulator.LAYOUT}
+            weights |= {"regulator": self.regulator.policy, "normaliser": asdict(self.regulator.normaliser)}
+        return Checkpoint(description, weights)
 
     @classmethod
     def load(cls, path: str | Path | None = None) -> "Estimator":
         """From a checkpoint or a run's folder. Without one, the shipped weights."""
         checkpoint = saved.read("kinpoly", path)
-        config = saved.network_config(checkpoint, EstimatorConfig, policy.LAYOUT)
-        saved.check_shapes(checkpoint, "start", policy.start_network(config), policy.START_INPUTS)
-        saved.check_shapes(checkpoint, "step", policy.step_network(config), len(policy.STEP_INPUTS))
-        return cls(config, checkpoint.weights["start"], checkpoint.weights["step"])
+        config, weights = saved.network_config(checkpoint, EstimatorConfig, LAYOUT), checkpoint.weights
+        saved.check_shapes(checkpoint, "pose", pose.network(config), len(pose.INPUTS))
+        saved.check_shapes(checkpoint, "stepping", stepping.network(config), len(stepping.INPUTS))
+        estimator = cls(config, weights["pose"], weights["stepping"])
+        if "regulator" not in weights:
+            return estimator
+        hidden = saved.layers(checkpoint, "regulator", regulator.LAYOUT)
+        saved.check_shapes(checkpoint, "regulator", regulator.network(hidden), len(regulator.INPUTS))
+        return replace(
+            estimator, regulator=Regulator(hidden, Normaliser(**weights["normaliser"]), weights["regulator"])
+        )
 
 
-_State = tuple[Stance, Float[Array, " feet=2"]]
-"""With each foot's urge to switch."""
+def unstarted() -> Stride:
+    """What `walk` replaces with the guessed stance."""
+    return Stride(stepping.STILL, np.full(2, np.nan, np.float32))
 
 
 @jax.jit
-def _first_stance(estimator: Estimator, window: Cues) -> _State:
-    stances, logits = policy.guess(estimator.config, estimator.start, window)
-    best: Stance = jax.tree.map(lambda values: values[logits.argmax()], stances)
-    swinging = (best.swinging > 0.5).astype(jnp.float32)
-    return best._replace(swinging=swinging, held=jnp.clip(best.held, 0, LONGEST_HOLD)), jnp.zeros(2)
+def walk(estimator: Estimator, stride: Stride, cues: Cues) -> tuple[Stride, tuple[Gait, Gait]]:
+    """Goes through the windows of padded cues. Gives the stepped gait, and the one that was merely guessed."""
+    windows = cues.windows()
+    guesses = jax.vmap(lambda window: pose.guess(estimator.config, estimator.pose, window))(windows)
+    guessed = jax.vmap(Guess.gait)(guesses)
+    first = Stride(jax.tree.map(lambda values: values[0], guessed.stance), jnp.zeros(2))
+    stride = jax.tree.map(lambda fresh, kept: jnp.where(jnp.isnan(stride.urge[0]), fresh, kept), first, stride)
 
+    def step(now: Stride, given: tuple[Guess, Window]) -> tuple[Stride, Gait]:
+        later, footing = stepping.stride(estimator.config, estimator.stepping, now, *given)
+        return later, Gait(given[0].posture, now.stance, footing)
 
-@jax.jit
-def _run_chunk(estimator: Estimator, state: _State, windows: Cues) -> tuple[_State, tuple[Stance, Posture]]:
-    def step(state: _State, window: Cues) -> tuple[_State, tuple[Stance, Posture]]:
-        stance, urge = _untwisted(state[0], window), state[1]
-        intent = policy.intend(estimator.config, estimator.step, stance, window)
-        odds = jax.nn.sigmoid(intent.switch_logit)
-        urge = URGE_KEPT * urge + odds
-        # When either foot might go, the keener one does, and the other's urge is spent with it.
-        switches = (urge > URGE_TO_SWITCH) & ((jnp.arange(2) == urge.argmax()) | (odds > URGE_TO_SWITCH))
-        urge = jnp.where(switches | (switches.any() & (stance.swinging[0] == stance.swinging[1])), 0, urge)
-        swinging = jnp.where(switches, 1 - stance.swinging, stance.swinging)
-        return (policy.advance(stance, intent, swinging), urge), (stance, intent.posture)
-
-    return jax.lax.scan(step, state, windows)
-
-
-def _untwisted(stance: Stance, window: Cues) -> Stance:
-    twist = rotations.heading(cues.now(window).world_from_head) - stance.heading
-    twist = (twist + np.pi) % (2 * np.pi) - np.pi
-    heading = stance.heading + twist - jnp.clip(twist, -NECK_TWIST, NECK_TWIST)
-    feet = jnp.clip(stance.foot_heading, heading - LEG_TWIST, heading + LEG_TWIST)
-    return stance._replace(heading=heading, foot_heading=feet)
+    stride, gait = jax.lax.scan(step, stride, (guesses, windows))
+    return stride, (gait, guessed)

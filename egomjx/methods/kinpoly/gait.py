@@ -1,6 +1,6 @@
 """A body in the terms that the kinematic policy uses.
 
-A head says little about which foot is stepping, and a network that regresses leg angles hedges: it averages the legs,
+A head says little about which foot is stepping, and a network that regresses the feet hedges: it averages the legs,
 and the body glides. So the policy carries a `Stance`, in which each foot is either planted or swinging, and a planted
 foot cannot move. The rest of the body, its `Posture`, is read off afresh at each frame.
 """
@@ -12,8 +12,9 @@ from jaxtyping import Float
 from scipy.ndimage import median_filter
 
 from egomjx.body import kinematics, legs, rotations, skeleton
-from egomjx.body.arrays import Array
+from egomjx.body.arrays import Array, namespace
 from egomjx.methods.features import hinges_named
+from egomjx.methods.kinpoly import terrain
 from egomjx.motion.motion import FPS, Motion
 
 UPPER_HINGES = np.setdiff1d(np.arange(len(skeleton.HINGES)), hinges_named("hip", "knee", "ankle", "foot"))
@@ -24,13 +25,30 @@ SWING_HEIGHT = 0.025  # m, or when all of it is higher than this.
 LONGEST_HOLD = 1.0  # s. How long a foot has been as it is stops mattering here.
 
 
-class Stance(NamedTuple):
-    """In the world frame. Axes over the feet are left, then right."""
+class Posture(NamedTuple):
+    """The body above the legs."""
 
     heading: Float[Array, "..."]
-    """The pelvis's, about Z. Headings are not wrapped."""
+    """The pelvis's, about Z."""
 
-    turn_rate: Float[Array, "..."]
+    tilt: Float[Array, "... 2"]
+    """The pelvis's rotation vector once its heading is taken out, which leaves X and Y."""
+
+    upper: Float[Array, "... 45"]
+    """The angles of UPPER_HINGES."""
+
+    rise: Float[Array, "..."]
+    """How much higher the head is than recorded. The floor's level is often a guess, and legs show that badly."""
+
+    def qpos(self) -> Float[Array, "... 76"]:
+        """With straight legs, and the pelvis at the origin."""
+        xp, spread = namespace(self.upper), np.eye(len(skeleton.HINGES), dtype=np.float32)[UPPER_HINGES]
+        origin = xp.zeros_like(self.upper[..., :3])
+        return xp.concatenate([origin, orientation(self.heading, self.tilt), self.upper @ spread], axis=-1)
+
+
+class Stance(NamedTuple):
+    """In the world frame. Axes over the feet are left, then right."""
 
     balls: Float[Array, "... feet=2 2"]
     """Where on the floor the balls of the feet are, or are above."""
@@ -45,23 +63,31 @@ class Stance(NamedTuple):
     """Seconds since it was lifted or planted."""
 
 
-class Posture(NamedTuple):
-    root: Float[Array, "... 3"]
-    """Forward and left of the head's joint in the heading frame, then height above the floor."""
-
-    tilt: Float[Array, "... 2"]
-    """The pelvis's rotation vector once its heading is taken out, which leaves X and Y."""
-
-    upper: Float[Array, "... 45"]
-    """The angles of UPPER_HINGES."""
-
-    foot_tilt: Float[Array, "... feet=2 2"]
+class Footing(NamedTuple):
+    tilt: Float[Array, "... feet=2 2"]
     toe: Float[Array, "... feet=2"]
+
     clearance: Float[Array, "... feet=2"]
+    """Of the foot's lowest point, above its `terrain.support`."""
+
+
+class Gait(NamedTuple):
+    posture: Posture
+    stance: Stance
+    footing: Footing
+
+
+def orientation(heading: Float[Array, "..."], tilt: Float[Array, "... 2"]) -> Float[Array, "... 4"]:
+    tilted = rotations.from_rotvec(namespace(tilt).concatenate([tilt, 0 * tilt[..., :1]], axis=-1))
+    return rotations.multiply(rotations.about(rotations.Z, heading), tilted)
+
+
+def wrapped(angle: Float[Array, "..."]) -> Float[Array, "..."]:
+    return (angle + np.pi) % (2 * np.pi) - np.pi
 
 
 def _heading_and_tilt(world_from_body: Float[np.ndarray, "time ... 4"]) -> tuple[np.ndarray, np.ndarray]:
-    heading = np.unwrap(rotations.heading(world_from_body), axis=0)
+    heading = rotations.heading(world_from_body)
     tilted = rotations.multiply(rotations.about(rotations.Z, -heading), world_from_body)
     return heading, rotations.to_rotvec(tilted)[..., :2]
 
@@ -76,24 +102,24 @@ def foot_clearance(pose: kinematics.Pose) -> Float[np.ndarray, "time feet=2"]:
     return kinematics.clearance(pose)[:, [legs.ANKLES, legs.TOES]].min(axis=1)
 
 
-def describe(motion: Motion) -> tuple[Stance, Posture]:
+def describe(motion: Motion) -> Gait:
     """What the policy should have said of each frame of a motion."""
     pose = kinematics.forward(motion.qpos)
-    heading, tilt = _heading_and_tilt(motion.qpos[:, 3:7])
     foot_heading, foot_tilt = _heading_and_tilt(pose.world_from_body[:, legs.ANKLES])
-    foot_heading -= 2 * np.pi * np.round((foot_heading - heading[:, None]) / (2 * np.pi))
-    balls, clearance = pose.joints[:, legs.TOES, :2], foot_clearance(pose)
+    balls, height = pose.joints[:, legs.TOES, :2], foot_clearance(pose)
 
     speed = np.linalg.norm(_rate(balls[::-1])[::-1], axis=-1)
-    swinging = median_filter(((speed > SWING_SPEED) | (clearance > SWING_HEIGHT)).astype(float), (5, 1), mode="nearest")
+    lifted = height - terrain.level(motion.scene, balls, foot_heading, margin=0.1) > SWING_HEIGHT
+    swinging = median_filter(((speed > SWING_SPEED) | lifted).astype(float), (5, 1), mode="nearest")
     frames = np.arange(len(motion))[:, None]
     # Before its first change, a foot is taken to have been as it is for as long as it then stays so.
     changes = np.diff(swinging, axis=0, prepend=swinging[:1]) != 0
     before = -np.where(changes.any(axis=0), changes.argmax(axis=0), len(motion))
     held = np.minimum((frames - np.maximum.accumulate(np.where(changes, frames, before), axis=0)) / FPS, LONGEST_HOLD)
 
-    from_head = motion.qpos[:, :3] - pose.joints[:, skeleton.HEAD] * [1, 1, 0]
-    root = rotations.rotate(rotations.about(rotations.Z, -heading), from_head)
-    angles = motion.qpos[:, 7:]
-    stance = Stance(heading, _rate(heading), balls, _rate(balls), foot_heading, swinging, held)
-    return stance, Posture(root, tilt, angles[:, UPPER_HINGES], foot_tilt, angles[:, TOE_HINGES], clearance)
+    angles, support = motion.qpos[:, 7:], terrain.support(motion.scene, balls, foot_heading, swinging)
+    return Gait(
+        Posture(*_heading_and_tilt(motion.qpos[:, 3:7]), angles[:, UPPER_HINGES], np.zeros(len(motion))),
+        Stance(balls, _rate(balls), foot_heading, swinging, held),
+        Footing(foot_tilt, angles[:, TOE_HINGES], np.maximum(height - support, 0)),
+    )

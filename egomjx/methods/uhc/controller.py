@@ -18,6 +18,7 @@ from egomjx.methods.uhc import observation
 from egomjx.methods.uhc.action import corrected_hinges, output_mirror, to_action
 from egomjx.methods.uhc.config import ControllerConfig
 from egomjx.methods.uhc.goal import Goal
+from egomjx.motion.scene import Scene
 from egomjx.physics.state import Action
 
 OUTPUT_GAIN = 0.01  # An untrained policy leaves the prior, which half works, alone.
@@ -44,10 +45,14 @@ class Controller:
         self, qpos: Float[Array, "76"], qvel: Float[Array, "75"], goal: Goal, allowance: Float[Array, ""] | float = 1.0
     ) -> Action:
         """What one humanoid does for the next frame. `allowance` scales the assist: with 0 there is none at all."""
-        body, allowance = Snapshot.of(jnp.asarray(qpos), jnp.asarray(qvel)), jnp.asarray(allowance, jnp.float32)
+        return self.act_in(None, Snapshot.of(jnp.asarray(qpos), jnp.asarray(qvel)), goal, allowance)
+
+    def act_in(self, scene: Scene | None, body: Snapshot, goal: Goal, allowance: Float[Array, ""] | float) -> Action:
+        """The same, where there may be steps."""
+        allowance = jnp.asarray(allowance, jnp.float32)
         # The allowance is the first input. A policy that was never weaned has only seen it at 1, so it still does.
         seen = jnp.where(self.normaliser.variance[0] > 1e-8, allowance, 1.0)
-        inputs = self.normaliser(observation.observe(body, goal, seen))
+        inputs = self.normaliser(observation.observe(body, goal, seen, scene))
         output = jnp.asarray(policy_network(self.config).apply(self.policy, inputs))
         return to_action(self.config, body, goal, allowance, output)
 

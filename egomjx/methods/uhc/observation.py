@@ -14,6 +14,7 @@ from egomjx.methods.features import POINT, TURN, Feature, hinges_named, per_body
 from egomjx.methods.uhc.goal import AHEAD_BODIES, Goal
 from egomjx.motion.library import Library
 from egomjx.motion.motion import FPS, Motion
+from egomjx.motion.scene import Scene
 
 LEG_HINGES = hinges_named("hip", "knee_y", "ankle", "foot_y")
 MAIN_HINGES = np.union1d(LEG_HINGES, hinges_named("spine1", "spine2", "shoulder", "elbow_z"))
@@ -28,8 +29,10 @@ def world_from_heading(qpos: Float[Array, "76"]) -> Float[Array, "4"]:
     return rotations.about(rotations.Z, rotations.heading(qpos[3:7]))
 
 
-def _features(body: Snapshot, goal: Goal, allowance: Float[Array, ""]) -> list[Feature]:
-    xp, reference = namespace(body.qpos), goal.now
+def body_and_goal(body: Snapshot, goal: Goal, scene: Scene | None) -> list[Feature]:
+    """On a step, heights are taken from its top, so that it looks like the floor."""
+    reference = goal.now
+    ground, reference_ground = (_ground(snapshot, scene) for snapshot in (body, reference))
     heading_from_world = rotations.inverse(world_from_heading(body.qpos))
 
     def local(vectors: Array) -> Array:
@@ -43,15 +46,14 @@ def _features(body: Snapshot, goal: Goal, allowance: Float[Array, ""]) -> list[F
     ankle_gap = rotations.difference(reference.world_from_ankle, body.world_from_ankle)
     coming = kinematics.velocity(reference.qpos, goal.next_qpos, 1 / FPS)
     return [
-        vector("allowance", xp.asarray(allowance), [1]),
-        vector("height", root[2], [1]),
+        vector("height", root[2] - reference_ground.mean(), [1]),
         vector("up", rotations.rotate(rotations.inverse(body.qpos[3:7]), rotations.Z), POINT),
         vector("spin", spin(body), TURN),
         vector("centre", local(body.centre - root), POINT),
         vector("centre_velocity", local(body.centre_velocity), POINT),
         per_body("limbs", local(limbs), LIMBS, POINT),
         per_body("ankle_velocities", local(body.ankle_velocity), ANKLES, POINT),
-        per_body("foot_contact", _contact(body), skeleton.FEET, [1]),
+        per_body("foot_contact", _contact(body.foot_clearance - ground), skeleton.FEET, [1]),
         per_hinge("angles", body.qpos[7:], MAIN_HINGES),
         vector("root_gap", local(reference_root - root), POINT),
         vector("root_turn_gap", local(rotations.difference(reference.qpos[3:7], body.qpos[3:7])), TURN),
@@ -64,23 +66,33 @@ def _features(body: Snapshot, goal: Goal, allowance: Float[Array, ""]) -> list[F
         per_body("ankle_velocity_gaps", local(reference.ankle_velocity - body.ankle_velocity), ANKLES, POINT),
         per_hinge("angle_gaps", reference.qpos[7:] - body.qpos[7:], MAIN_HINGES),
         per_hinge("leg_velocity_gaps", reference.qvel[6:] - body.qvel[6:], LEG_HINGES),
-        per_body("reference_foot_contact", _contact(reference), skeleton.FEET, [1]),
+        per_body("reference_foot_contact", _contact(reference.foot_clearance - reference_ground), skeleton.FEET, [1]),
         vector("reference_acceleration", local(coming[:3] - reference.qvel[:3]), POINT),
         per_hinge("reference_velocities", coming[6:], MAIN_HINGES),
         per_body("ahead", local(goal.ahead - reference.joints[AHEAD_BODIES]), AHEAD_BODIES, POINT),
     ]
 
 
-def _contact(snapshot: Snapshot) -> Float[Array, "4"]:
+def _ground(snapshot: Snapshot, scene: Scene | None) -> Float[Array, "4"]:
+    return np.zeros(4, np.float32) if scene is None else scene.ground(snapshot.joints[skeleton.FEET], margin=0.04)
+
+
+def _contact(clearance: Float[Array, "4"]) -> Float[Array, "4"]:
     """From 1 on the floor to 0 in the air, changing fastest in the last two centimetres."""
-    return 1 / (1 + namespace(snapshot.qpos).maximum(snapshot.foot_clearance, 0) / 0.02)
+    return 1 / (1 + namespace(clearance).maximum(clearance, 0) / 0.02)
 
 
-def observe(body: Snapshot, goal: Goal, allowance: Float[Array, ""]) -> Float[Array, " inputs"]:
+def _features(body: Snapshot, goal: Goal, allowance: Float[Array, ""], scene: Scene | None) -> list[Feature]:
+    return [vector("allowance", namespace(body.qpos).asarray(allowance), [1]), *body_and_goal(body, goal, scene)]
+
+
+def observe(
+    body: Snapshot, goal: Goal, allowance: Float[Array, ""], scene: Scene | None = None
+) -> Float[Array, " inputs"]:
     """For one humanoid. `allowance` is the share of the full assist that it may use."""
-    return features.join(_features(body, goal, allowance))
+    return features.join(_features(body, goal, allowance, scene))
 
 
-_standing = Goal.at(Library.of([Motion(kinematics.REST_QPOS[None])]), np.array(0))
-_example = _features(_standing.now, _standing, np.array(1.0))
+STANDING = Goal.at(Library.of([Motion(kinematics.REST_QPOS[None])]), np.array(0))
+_example = _features(STANDING.now, STANDING, np.array(1.0), None)
 MIRROR, LAYOUT = features.joint_mirror(_example), features.layout(_example)

@@ -41,7 +41,7 @@ _STOOL = 0.6  # m. Dancers hold the level of a higher seat, so one way in or out
 _GAZE_WEIGHT = 0.15  # m of bow that the gaze is worth, in telling which way the seat faces.
 _FURTHEST = 0.9  # m. From further off, the wearer came in a crouch.
 
-_LEAST_STAY = {2: 0.7, 1: 1.5, 0: 5.0}
+_LEAST_STAY = {2: 0.7, 1: 1.0, 0: 5.0}
 """Seconds at the seat's level, by how many of sitting down and getting up are seen."""
 
 _SAME_SEAT = 0.45  # m

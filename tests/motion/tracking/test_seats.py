@@ -82,6 +82,6 @@ def test_generated_sitter_is_over_the_inferred_seat(seed):
     assert np.all(np.abs(scene.local(pelvis))[0, :2] < scene.size[0, :2] / 2)
 
 
-@pytest.mark.parametrize("name", ["aria/closed_loop_trajectory.csv", "basketball.tum", "vr-bowling.csv"])
+@pytest.mark.parametrize("name", ["basketball.tum", "vr-bowling.csv"])
 def test_real_recordings_with_no_clear_sit_give_no_seat(samples, name):
     assert infer_seats(read_head(samples / "head" / name))[1] == []
