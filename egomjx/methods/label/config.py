@@ -1,0 +1,100 @@
+"""The labeller's settings and presets."""
+
+from dataclasses import dataclass, field
+
+from egomjx.errors import InputError, require_positive
+
+HORIZON = 0.4  # s: how far ahead the joints are forecast, as in the paper.
+
+
+@dataclass(frozen=True)
+class LabellerConfig:
+    """What a trained labeller needs in order to run."""
+
+    cells: int = 16
+    """Along a side of the fine heat maps. The coarse ones have half as many."""
+
+    patch: int = 4
+    """Pixels of the crop along a side of a cell."""
+
+    channels: tuple[int, int, int] = (32, 64, 96)
+    """The encoder's, at the fine scale, the coarse scale and half of that."""
+
+    depth: int = 1
+    """Multiplies the number of convolutions."""
+
+    memory: int = 160
+    """The LSTM's units."""
+
+    def __post_init__(self) -> None:
+        require_positive(self, "cells", "patch", "channels", "depth", "memory")
+        if self.cells % 4:
+            raise InputError("--cells", f"{self.cells} cannot be halved twice", "Give a multiple of 4.")
+
+    @property
+    def crop(self) -> int:
+        """Pixels along a side of what the encoder sees."""
+        return self.cells * self.patch
+
+
+@dataclass(frozen=True)
+class Config:
+    """How a labeller is trained: first its detector on stills, then its recurrent part on shots."""
+
+    labeller: LabellerConfig = field(default_factory=LabellerConfig)
+
+    stills: int = 50_000
+    """How many to render for the detector."""
+
+    batch: int = 32
+    """Stills in a batch, over all devices."""
+
+    detector_rate: float = 3e-3
+
+    detector_decay: int = 180_000
+    """Samples over which the detector's learning rate falls, and its budget if none is given."""
+
+    shots: int = 1200
+    """How many to render for the recurrent part. Each is about two seconds long."""
+
+    sequences: int = 32
+    """Shots that are followed side by side, over all devices."""
+
+    unroll: int = 12
+    """Frames that a gradient passes back through. The memory itself lasts for a whole shot."""
+
+    recurrent_rate: float = 3e-3
+
+    recurrent_decay: int = 400_000
+    """As --detector-decay, for the recurrent part."""
+
+    encoder_rate: float = 0.0
+    """The encoder's learning rate beside the recurrent part. At 0 its features are computed only once."""
+
+    def __post_init__(self) -> None:
+        require_positive(self, "stills", "batch", "detector_rate", "detector_decay")
+        require_positive(self, "shots", "sequences", "unroll", "recurrent_rate", "recurrent_decay")
+        if self.encoder_rate:
+            require_positive(self, "encoder_rate")
+
+
+def _accelerated(labeller: LabellerConfig) -> Config:
+    return Config(
+        labeller,
+        stills=150_000,
+        batch=256,
+        detector_rate=1e-3,
+        detector_decay=10_000_000,
+        shots=2500,
+        unroll=16,
+        recurrent_rate=1e-3,
+        recurrent_decay=4_000_000,
+        encoder_rate=1e-4,
+    )
+
+
+PRESETS = {
+    "cpu": Config(),
+    "gpu": _accelerated(LabellerConfig(cells=24, channels=(64, 128, 256), depth=2, memory=256)),
+    "paper": _accelerated(LabellerConfig(cells=12, patch=8, channels=(96, 256, 384), memory=512)),
+}
