@@ -1,0 +1,65 @@
+"""`python -m train.egopose --task forecast`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from egomjx.cli import training
+from egomjx.cli.main import plain_errors
+from egomjx.errors import InputError
+from egomjx.methods.egopose.forecast.config import BUDGETS, PRESETS, Config
+from egomjx.methods.egopose.forecast.policy import METHOD, ForecastPolicy, substeps
+from egomjx.methods.egopose.forecast.training import Training
+from egomjx.methods.forecast import vectors
+from egomjx.methods.forecast.forecaster import Forecaster
+from egomjx.methods.uhc.controller import Controller
+from egomjx.motion.library import Library
+from egomjx.physics.backends import simulator
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(training.TrainingOptions):
+    """Trains the policy that forecasts motion in the simulator. Its own preset is `paper`."""
+
+    task: Literal["forecast"] = "forecast"
+
+    out: Path | None = None
+    """The run's folder, by default runs/egopose-forecast. Running the same command again resumes it."""
+
+    planner: Path | None = None
+    """The checkpoint or run of the recurrent forecaster that it builds on, in place of the shipped ERD."""
+
+    controller: Path | None = None
+    """The checkpoint or run of the controller that it steers, in place of the shipped one."""
+
+    config: Config
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    with plain_errors():
+        options: Options = training.parse(Options, "egopose", PRESETS, arguments)
+        config, budget, start = options.config, options.budget(BUDGETS[options.preset]), None
+        if options.checkpoint:
+            if options.planner:
+                raise InputError("--planner", "the weights from --checkpoint bring their own", "Leave it out.")
+            start = ForecastPolicy.load(options.checkpoint)
+            training.check_network(config.policy, PRESETS[options.preset].policy, start.config)
+            config = replace(config, policy=start.config)
+        planner, controller = start.planner if start else _planner(options.planner), Controller.load(options.controller)
+        simulate = simulator(options.backend, substeps(config.policy, controller))
+        motions = options.motions()
+        run = training.open_run(options, METHOD, config, motions, (start, planner, controller))
+        training.train(
+            options, Training(config, simulate, planner, controller, start), Library.of(motions), run, budget
+        )
+
+
+def _planner(path: Path | None) -> Forecaster:
+    if path is None:
+        return Forecaster.shipped("erd")
+    planner = Forecaster.load(path)
+    planner.require(path, vectors.SKELETON, vectors.SIZE)
+    if planner.config.kind != "recurrent":
+        raise InputError(path, f"{planner.model} has no LSTM", "Name a run of erd, lstm3lr or aclstm.")
+    return planner

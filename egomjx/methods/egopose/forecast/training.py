@@ -1,0 +1,117 @@
+"""One step of the forecasting policy's training: a batch of whole forecasts and an update, as one pure function."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int
+
+from egomjx.learn import devices
+from egomjx.learn.checkpoint import Checkpoint
+from egomjx.learn.devices import Metrics, TrainState
+from egomjx.learn.networks import MLP
+from egomjx.learn.ppo import PPO
+from egomjx.learn.rollout import Outcome, collect
+from egomjx.learn.sampling import random_frames
+from egomjx.methods.egopose import rewards
+from egomjx.methods.egopose.forecast import task
+from egomjx.methods.egopose.forecast.config import Config
+from egomjx.methods.egopose.forecast.policy import ForecastPolicy, inputs, policy_network
+from egomjx.methods.egopose.forecast.task import Episode, Outlook
+from egomjx.methods.forecast.forecaster import Forecaster
+from egomjx.methods.uhc.controller import Controller
+from egomjx.motion.library import Library
+from egomjx.physics.state import Step
+
+
+class Details(NamedTuple):
+    """What the log wants to know about a step."""
+
+    fell: Bool[Array, " batch"]
+    diverged: Bool[Array, " batch"]
+    assist_force: Float[Array, " batch"]
+
+
+@dataclass(frozen=True)
+class Training:
+    """EgoPose's side of `egomjx.learn.loop`. The planner and the controller do not change."""
+
+    config: Config
+    simulate: Step
+    planner: Forecaster
+    controller: Controller
+
+    start: ForecastPolicy | None = None
+    """Weights to begin from, in place of random ones."""
+
+    @cached_property
+    def ppo(self) -> PPO:
+        return PPO(self.config.ppo, policy_network(self.config.policy), MLP(self.config.value_hidden, 1))
+
+    @property
+    def samples_per_step(self) -> int:
+        return self.config.humanoids * self.config.ppo.rollout
+
+    def init(self, _library: Library, key: Array) -> TrainState:
+        learner = self.ppo.init(key, inputs(self.config.policy, self.planner))
+        if self.start is not None:
+            learner = learner._replace(normaliser=self.start.normaliser, policy=self.start.policy)
+        # Nothing lasts from batch to batch, but the loop divides this among the devices, which sets their shares.
+        return TrainState(learner, jnp.arange(self.config.humanoids))
+
+    def step(self, state: TrainState, library: Library, key: Array) -> tuple[TrainState, Metrics]:
+        config, learner, horizon = self.config, state.shared, self.config.ppo.rollout
+        planner, controller = jax.tree.map(jnp.asarray, (self.planner, self.controller))
+        start_key, rollout_key, update_key = jax.random.split(key, 3)
+        start_keys = devices.batch_keys(start_key, len(state.split))
+        now, (outlooks, episodes) = jax.vmap(partial(self._random_start, planner, library))(start_keys)
+
+        def advance(episodes: Episode, output: Array, _keys: Array) -> tuple[Episode, Outcome]:
+            age = episodes.age
+            episodes, action = jax.vmap(partial(task.act, config.policy, controller))(outlooks, episodes, output)
+            reached = self.simulate(episodes.state, action)
+            episodes, fell = jax.vmap(partial(task.follow, planner))(outlooks, episodes, reached)
+            truth = library.at(library.after(now, age + 1))
+            reward = jax.vmap(partial(rewards.decaying, horizon=horizon))(episodes.body, truth, age)
+            # Past its clip's end a forecast has nothing to be held to, and teaches nothing.
+            beyond = now + age >= library.last[library.clip[now]]
+            ended = (fell | (age + 1 == horizon)) & ~beyond
+            details = Details(fell, reached.diverged, jnp.linalg.norm(action.assist[:, :3], axis=-1))
+            return episodes, Outcome(jnp.where(fell | beyond, 0, reward), ended, beyond, details)
+
+        policy = partial(self.ppo.mean_action, learner)
+        observe = partial(jax.vmap(partial(task.observe, config.policy)), outlooks)
+        _, trajectory = collect(policy, config.ppo.noise, observe, advance, episodes, rollout_key, horizon)
+        learner, metrics = self.ppo.update(learner, trajectory, update_key)
+        return TrainState(learner, state.split), metrics | _summary(trajectory.outcome)
+
+    def export(self, state: TrainState) -> Checkpoint:
+        learner = state.shared
+        return ForecastPolicy(
+            self.config.policy, self.planner, learner.normaliser, learner.average_policy
+        ).to_checkpoint()
+
+    def _random_start(
+        self, planner: Forecaster, library: Library, key: Array
+    ) -> tuple[Int[Array, ""], tuple[Outlook, Episode]]:
+        """A clip with no room for both a whole past and a whole future is started early, with its past padded."""
+        clip_key, frame_key, allowance_key = jax.random.split(key, 3)
+        clip, horizon = library.clip[random_frames(library.first, library.last, clip_key)], self.config.ppo.rollout
+        first, last = library.first[clip], library.last[clip]
+        latest = jnp.maximum(last - horizon, first + task.PAST)
+        now = jnp.minimum(jax.random.randint(frame_key, (), first + task.PAST // 2, latest + 1), last)
+        past = library.frames.qpos[jnp.maximum(now + jnp.arange(1 - task.PAST, 1), first)]
+        allowance = jnp.float32(jax.random.uniform(allowance_key) >= self.config.unaided)
+        return now, task.begin(planner, past, horizon, allowance)
+
+
+def _summary(outcome: Outcome) -> Metrics:
+    details = outcome.details
+    means = {
+        "reward": outcome.reward.sum() / jnp.maximum(jnp.sum(~outcome.truncated), 1),
+        "success": 1 - details.fell.any(axis=0).mean(),
+        "assist_force_n": details.assist_force.mean(),
+    }
+    return devices.mean(means) | {"diverged": devices.total(details.diverged.sum())}

@@ -1,0 +1,1 @@
+"""Kinematic forecasting: ERD and its rivals, with one training and one evaluation."""

@@ -1,0 +1,30 @@
+import jax
+import numpy as np
+import pytest
+
+from egomjx.body import kinematics, rotations, skeleton
+from egomjx.body.snapshot import Snapshot
+from egomjx.methods.egopose import rewards
+
+
+def body(heading=0.0, speed=0.0, spin=0.0, lift=0.0, elbow=0.0):
+    qpos, qvel = kinematics.REST_QPOS.copy(), np.zeros(75)
+    qpos[:3] += [7 * heading, 0, lift]
+    qpos[3:7] = rotations.about(rotations.Z, heading)
+    qpos[7 + skeleton.HINGES.index("left_elbow_z")] = elbow
+    qvel[:3], qvel[5] = rotations.rotate(qpos[3:7], speed * rotations.X), spin
+    return Snapshot.of(qpos, qvel)
+
+
+def test_terms_follow_the_papers_formulas():
+    own, truth = body(speed=0.5, spin=2, lift=0.05, elbow=-0.5), body()
+    wrist = np.linalg.norm(np.diff(truth.joints[skeleton.bodies("left_elbow", "left_wrist"), :2], axis=0))
+    expected = np.exp([-2 * 0.5**2, -20 * (2 * wrist * np.sin(0.25)) ** 2, -300 * 0.05**2, -(0.5**2) - 0.1 * 2**2])
+    terms = [rewards.pose, rewards.end_effectors, rewards.root_pose, rewards.root_velocity]
+    np.testing.assert_allclose([term(own, truth) for term in terms], expected, rtol=1e-4)
+
+
+@pytest.mark.slow
+def test_reward_ignores_drift_and_falls_in_a_straight_line():
+    reward = jax.jit(rewards.decaying)(body(heading=2, speed=1), body(speed=1), np.array([0, 45, 89]), 90)
+    np.testing.assert_allclose(reward, [1, 0.5, 1 / 90], rtol=1e-4)
