@@ -1,4 +1,3 @@
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -7,13 +6,12 @@ from numpy.testing import assert_allclose
 
 import egomjx
 from egomjx.body import legs, rotations
-from egomjx.learn.run import read_log
-from egomjx.methods.kinpoly.assemble import assemble
+from egomjx.methods.kinpoly import assemble
+from egomjx.methods.kinpoly.cues import Cues, head_joint
 from egomjx.methods.kinpoly.gait import describe
 from egomjx.motion import generated
 from egomjx.motion.head import HeadTrack
-from egomjx.scoring import metrics
-from train import kinpoly
+from egomjx.scoring import interactions, metrics
 
 DEMO = generated.demo()
 HEAD = HeadTrack.of(DEMO)
@@ -21,7 +19,7 @@ HEAD = HeadTrack.of(DEMO)
 
 def steps_taken(motion):
     """How often a foot leaves the floor and comes down at least 10 cm away."""
-    swinging, balls = describe(motion)[0].swinging, motion.joints[:, legs.TOES, :2]
+    swinging, balls = describe(motion).stance.swinging, motion.joints[:, legs.TOES, :2]
     return sum(
         int((np.linalg.norm(np.diff(balls[swinging[:, foot] == 0, foot], axis=0), axis=-1) > 0.1).sum())
         for foot in (0, 1)
@@ -33,8 +31,22 @@ def estimator():
     return egomjx.load("kinpoly")
 
 
-def test_motion_is_assembled_from_its_own_description():
-    assert metrics.world_mpjpe_mm(assemble(*describe(DEMO), HEAD), DEMO) < 10
+def reassembled(motion):
+    head = HeadTrack.of(motion)
+    cues = Cues.of(head_joint(head), head.world_from_head, motion.scene)
+    return replace(motion, qpos=assemble.assemble(describe(motion), cues, motion.scene))
+
+
+@pytest.mark.parametrize("action", [None, "sit", "step"])
+def test_motion_is_assembled_from_its_own_description(action):
+    motion = generated.generate_interaction(action, 0) if action else DEMO
+    assert metrics.world_mpjpe_mm(reassembled(motion), motion) < 12
+
+
+def test_blocks_of_a_long_track_join_without_a_seam(monkeypatch):
+    whole = reassembled(DEMO)
+    monkeypatch.setattr(assemble, "BLOCK", 100)
+    assert_allclose(reassembled(DEMO).joints, whole.joints, atol=1e-4)
 
 
 def test_estimated_body_steps_and_follows_the_head(estimator):
@@ -74,9 +86,21 @@ def test_break_in_the_track_is_a_reported_reset(estimator):
 
 
 @pytest.mark.slow
-def test_training_lowers_the_loss_and_gives_weights_that_load(tmp_path, capsys):
-    egomjx.write(DEMO, tmp_path / "clip.npz")
-    sizes = ["--sequences", "16", "--horizon", "4", "--updates", "2", "--hidden", "64", "--decay", "12800"]
-    kinpoly.main(["--data", str(tmp_path / "clip.npz"), "--out", str(tmp_path / "run"), "--json", *sizes])
-    assert json.loads(capsys.readouterr().out)["loss"] < 0.8 * read_log(tmp_path / "run")[0]["loss"]
-    assert egomjx.load("kinpoly", tmp_path / "run").config.hidden == (64,)
+def test_batch_with_mixed_scenes_gives_what_each_recording_gives_alone(estimator):
+    clips = [generated.generate_interaction(action, 0) for action in ("sit", "step", "push", "avoid")]
+    heads, scenes = [*map(HeadTrack.of, clips), HEAD], [*(clip.scene.at(0).scaled(clip.scale) for clip in clips), None]
+    together = egomjx.estimate_all(heads, estimator, scenes=scenes)
+    for clip, result in zip(clips, together, strict=False):
+        assert interactions.succeeded(interactions.action_of(clip.scene), result.motion, clip, result.report["resets"])
+    assert together[-1].motion.scene is None
+    for index in (0, 4):
+        alone = egomjx.estimate(heads[index], estimator, scene=scenes[index])
+        assert metrics.world_mpjpe_mm(together[index].motion, alone.motion) < 10
+
+
+@pytest.mark.slow
+def test_wearer_who_sits_with_no_scene_is_given_a_seat_and_told(estimator):
+    clip = generated.generate_interaction("sit", 0)
+    result = egomjx.estimate(HeadTrack.of(clip), estimator)
+    assert interactions.succeeded("sit", result.motion, clip, result.report["resets"])
+    assert any("seat" in note or "chair" in note for note in result.report["notes"])

@@ -1,0 +1,69 @@
+import jax
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from egomjx import Goal, HeadTrack, Library
+from egomjx.body.snapshot import Snapshot
+from egomjx.methods.kinpoly import regulator, rewards
+from egomjx.methods.kinpoly.regulator import Camera
+from egomjx.motion import generated
+
+CLIP = generated.generate_interaction("sit", 0)
+
+
+def situation(clip, frame=60):
+    """A body that lags its plan by five frames."""
+    library, cameras = Library.of([clip]), Camera.of(HeadTrack.of(clip), clip)
+    camera = Camera(*(field[frame] for field in cameras))
+    return library.at(frame - 5), Goal.at(library, np.array(frame)), camera, clip.scene.at(frame)
+
+
+def test_mirrored_situation_gives_the_mirrored_observation():
+    correction = np.random.default_rng(0).normal(size=len(regulator.OUTPUTS))
+    seen = regulator.observe(*situation(CLIP), correction)
+    mirrored = regulator.observe(*situation(CLIP.mirrored()), regulator.OUTPUTS(correction))
+    assert_allclose(mirrored, regulator.INPUTS(seen), atol=2e-3)
+
+
+def test_correction_is_recovered_from_the_target_that_it_gives():
+    plan, correction = situation(CLIP)[1], np.random.default_rng(0).normal(size=len(regulator.OUTPUTS))
+    target = jax.jit(regulator.corrected)(plan, correction)
+    assert_allclose(jax.jit(regulator.correction_to)(target.now.qpos, plan.now.qpos), correction, atol=1e-3)
+
+
+def test_camera_has_no_gap_from_the_head_that_wore_it():
+    _, plan, camera, _ = situation(CLIP)
+    assert_allclose(camera.gaps(plan.now, plan.now), 0, atol=1e-5)
+
+
+def evidence(**changes):
+    body = situation(CLIP)[1].now
+    return rewards.Evidence(body, np.zeros((2, 3)), body.qpos, body.qvel, body, body.qpos, np.zeros(6))._replace(
+        **changes
+    )
+
+
+@pytest.mark.parametrize("reward", [rewards.paper, rewards.balance])
+def test_perfect_frame_earns_one(reward):
+    assert jax.jit(reward)(evidence()) == pytest.approx(1, abs=1e-4)
+
+
+def test_papers_terms_have_its_weights_and_sharpnesses():
+    paper, body = jax.jit(rewards.paper), evidence().body
+    bent, shifted = body.qpos + 0.1 * np.eye(76)[7 + 4], body.qpos + 0.02 * np.eye(76)[0]
+    cases = [
+        (evidence(camera_gaps=np.array([[0.1, 0, 0], [0, 0, 0]])), 0.15, 45 * 0.1**2),
+        (evidence(camera_gaps=np.array([[0, 0, 0], [0, 0.2, 0]])), 0.15, 45 * 0.2**2),
+        (evidence(true_qpos=bent), 0.2, 50 * 0.1**2),
+        (evidence(true_qvel=body.qvel + 10 * np.eye(75)[20]), 0.1, 0.005 * 10**2),
+        (evidence(target=shifted), 0.2, 50 * 24 * 0.02**2),
+    ]
+    for seen, weight, exponent in cases:
+        assert paper(seen) == pytest.approx(1 - weight * (1 - np.exp(-exponent)), abs=1e-3)
+
+
+def test_our_reward_cannot_be_earned_by_moving_the_target_to_the_body():
+    body, balance = evidence().body, jax.jit(rewards.balance)
+    plan = Snapshot.of(body.qpos + 0.2 * np.eye(76)[0], body.qvel)
+    assert balance(evidence(plan=plan)) == balance(evidence(plan=plan, target=plan.qpos)) < 0.8

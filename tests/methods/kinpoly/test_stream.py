@@ -1,0 +1,73 @@
+import gc
+import tracemalloc
+
+import numpy as np
+import pytest
+
+import egomjx
+from egomjx import HeadTrack, InputError, Stream
+from egomjx.motion import generated
+
+WALK = generated.generate("walk", 0)
+
+
+def streamed(head, frames=None, **options):
+    stream = Stream(head.height, **options)
+    early = [stream.push(*pose) for pose in zip(head.position[:frames], head.world_from_head, strict=False)]
+    return early, stream.finish()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("action", [None, "push"])
+def test_stream_gives_the_offline_estimate_after_its_delay(action):
+    clip = generated.generate_interaction(action, 0) if action else WALK
+    head, scene = HeadTrack.of(clip), clip.scene and clip.scene.at(0).scaled(clip.scale)
+    early, late = streamed(head, scene=scene)
+    assert early[: Stream.DELAY] == [None] * Stream.DELAY
+    bodies = early[Stream.DELAY :] + late
+    assert [body.frame for body in bodies] == list(range(len(head)))
+    assert not any(body.reset for body in bodies)
+    offline = egomjx.estimate(head, scene=scene).motion
+    assert np.linalg.norm([body.joints for body in bodies] - offline.joints, axis=-1).mean() < 0.015
+    if action:
+        assert np.linalg.norm(bodies[-1].scene.centre - scene.centre) > 0.1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("frames", [0, 1, 10, Stream.DELAY - 1, Stream.DELAY + 1])
+def test_short_stream_gives_a_body_for_each_pose(frames):
+    early, late = streamed(HeadTrack.of(WALK), frames)
+    assert [body.frame for body in [*filter(None, early), *late]] == list(range(frames))
+
+
+@pytest.mark.slow
+def test_stream_holds_no_more_as_it_goes_on():
+    stream, head = Stream(), HeadTrack.of(WALK)
+
+    def held_after(frames):
+        for _ in range(frames):
+            stream.push(head.position[0], head.world_from_head[0])
+        gc.collect()
+        domain = tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)
+        return sum(trace.size for trace in tracemalloc.take_snapshot().filter_traces([domain]).traces)
+
+    for _ in range(Stream.DELAY + 1):
+        stream.push(head.position[0], head.world_from_head[0])
+    tracemalloc.start()
+    try:
+        before, after = held_after(100), held_after(60)
+    finally:
+        tracemalloc.stop()
+    assert 0 < after <= before + 60 * 8  # Less than one number a frame.
+
+
+@pytest.mark.parametrize(
+    "pose", [([0, 0, np.nan], [1, 0, 0, 0]), ([0, 0, 1.6], [0, 0, 0, 0]), ([0, 1.6], [1, 0, 0, 0])], ids=str
+)
+def test_what_is_no_pose_is_refused_and_costs_the_stream_nothing(pose):
+    stream = Stream()
+    with pytest.raises(InputError, match="not a pose"):
+        stream.push(*pose)
+    assert stream.finish() == []
+    with pytest.raises(InputError, match="finished"):
+        stream.push([0, 0, 1.6], [1, 0, 0, 0])
