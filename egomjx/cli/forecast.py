@@ -7,7 +7,6 @@ from typing import Any, cast, get_args
 
 import tyro
 
-import egomjx
 from egomjx.cli import shared
 from egomjx.data.heads import HeadOptions, read_head
 from egomjx.data.motions import MOTION_SUFFIXES, Axis, MotionOptions, read_motion
@@ -17,6 +16,7 @@ from egomjx.methods import forecasting
 from egomjx.methods.egopose.forecast.policy import ForecastPolicy
 from egomjx.methods.forecast.kinematic import PAST
 from egomjx.methods.forecasting import Forecast, Method, Name
+from egomjx.methods.kinpoly.estimate import estimate
 from egomjx.methods.uhc.controller import Controller
 from egomjx.motion.motion import FPS, Motion
 from egomjx.output import PICTURE_SUFFIXES, check_outputs, write_all
@@ -86,7 +86,10 @@ def run(options: Options) -> None:
     controller = Controller.load(options.controller) if simulated or not is_clip else None
     physics: dict[str, Any] = {"controller": controller, "assist": not options.no_assist, "backend": options.backend}
     past, about_past = (_read_clip(options), {}) if is_clip else _estimate(options, physics)
-    past = _until(past, options)
+    if len(past) < PAST:
+        shared.note(f"The past is only {len(past) / FPS:.2f} s long. Forecasts are better with a second of it.")
+    if past.scene is not None and past.scene.objects:
+        shared.note("The past has objects in it, but a forecast is made on an empty floor.")
     request = physics | {name: getattr(options, name) for name in ("seconds", "samples", "seed", "perform")}
 
     if not options.stream:
@@ -97,7 +100,7 @@ def run(options: Options) -> None:
     stream = list(forecasting.forecast_stream(past.qpos, method, scale=past.scale, **request))
     _write(
         [
-            (replace(past, qpos=past.qpos[: frame + 1]), result, [_tagged(p, f"{frame:05d}") for p in options.output])
+            (_frames(past, slice(frame + 1)), result, [_tagged(p, f"{frame:05d}") for p in options.output])
             for frame, result in stream
         ],
         inputs,
@@ -112,7 +115,7 @@ def _method(options: Options) -> Method:
     if options.neighbours and name != "6gram":
         raise InputError("--neighbours", "only 6gram searches clips", "Leave it out, or use --method 6gram.")
     neighbours = shared.motions(options.neighbours, "train", MotionOptions()) if options.neighbours else ()
-    return forecasting.load_method(name, options.checkpoint, neighbours)
+    return forecasting.load_forecaster(name, options.checkpoint, neighbours)
 
 
 def _is_clip(path: Path) -> bool:
@@ -125,7 +128,8 @@ def _read_clip(options: Options) -> Motion:
             raise InputError(flag(name), "it does not apply to a motion", "Leave it out.")
     if (up := options.head.up) not in (None, *get_args(Axis)):
         raise InputError("--up", f"{up!r} is no axis", f"Give one of {', '.join(get_args(Axis))}.")
-    return read_motion(options.input, MotionOptions(options.head.fps, cast(Axis | None, up), options.mapping))
+    clip = read_motion(options.input, MotionOptions(options.head.fps, cast(Axis | None, up), options.mapping))
+    return _frames(clip, slice(_present(len(clip), options)))
 
 
 def _estimate(options: Options, physics: dict[str, Any]) -> tuple[Motion, Report]:
@@ -135,22 +139,32 @@ def _estimate(options: Options, physics: dict[str, Any]) -> tuple[Motion, Report
     head = read_head(options.input, options.head)
     for note in head.notes:
         shared.note(note)
-    result = egomjx.estimate(head, **physics)
+    # The estimator looks ahead, so what comes after the present is cut off before it can see it.
+    end = _present(len(head), options)
+    known = {"position": head.position[:end], "world_from_head": head.world_from_head[:end]}
+    result = estimate(replace(head, breaks=tuple(frame for frame in head.breaks if frame < end), **known), **physics)
+    # A reset is a jump, which a forecaster would take for speed.
+    first = 0 if options.stream else max(result.report["reset_frames"], default=0)
+    if end - first < 2:
+        raise InputError(options.input, "the estimate is reset at its last frame", "Give an earlier time with --at.")
     keys = ("resets", "reset_frames", "assist_force_n", "assist_torque_nm")
-    return result.motion, {f"past_{key}": result.report[key] for key in keys}
+    return _frames(result.motion, slice(first, end)), {f"past_{key}": result.report[key] for key in keys}
 
 
-def _until(motion: Motion, options: Options) -> Motion:
-    last = (len(motion) - 1) / FPS
-    if options.at is not None and not 1 / FPS <= options.at <= last + 0.5 / FPS:
+def _present(length: int, options: Options) -> int:
+    """How many of the input's frames are the past."""
+    last = (length - 1) / FPS
+    if options.at is not None and not 0.033 <= options.at < last + 0.5 / FPS:
         cause = f"it is {options.at}, and {options.input} lasts {last:.2f} s"
         raise InputError("--at", cause, "Give a time after its first frame and not after its last.")
-    qpos = motion.qpos if options.at is None else motion.qpos[: round(options.at * FPS) + 1]
-    if len(qpos) < (least := PAST if options.stream else 2):
-        raise InputError(options.input, f"the past needs {least} frames, and has {len(qpos)}", "Give more of it.")
-    if len(qpos) < PAST:
-        shared.note(f"The past is only {len(qpos) / FPS:.2f} s long. Forecasts are better with a second of it.")
-    return Motion(qpos, motion.name, motion.scale)
+    frames = length if options.at is None else round(options.at * FPS) + 1
+    if frames < (least := PAST if options.stream else 2):
+        raise InputError(options.input, f"the past needs {least} frames, and has {frames}", "Give more of it.")
+    return frames
+
+
+def _frames(motion: Motion, frames: slice) -> Motion:
+    return replace(motion, qpos=motion.qpos[frames], scene=motion.scene and motion.scene.at(frames))
 
 
 def _tagged(path: Path, tag: object) -> Path:
@@ -161,7 +175,7 @@ def _write(forecasts: Sequence[tuple[Motion, Forecast, Sequence[Path]]], inputs:
     """Each forecast, after its past, to its files. Every name is checked before any file is written."""
     jobs: list[tuple[Motion, Sequence[Path], dict[str, Any]]] = []
     for past, result, paths in forecasts:
-        shown = {"past": replace(past, qpos=past.qpos[-SHOWN_PAST:]), "futures": result.futures[1:]}
+        shown = {"past": _frames(past, slice(-SHOWN_PAST, None)), "futures": result.futures[1:]}
         shown |= {"report": result.report, "reset_frames": result.report.get("reset_frames", ())}
         jobs.append((result.motion, paths, shown))
         plain = [path for path in paths if path.suffix.lower() not in PICTURE_SUFFIXES]

@@ -1,5 +1,6 @@
 """Forecasting the humanoid's motion, by whichever method: kinematic, performed by the controller, or EgoPose."""
 
+import functools
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,6 +21,7 @@ from egomjx.methods.forecast.baselines import GRAM, ConstantVelocity, Frozen, Ne
 from egomjx.methods.forecast.examples import Examples
 from egomjx.methods.forecast.forecaster import Forecaster
 from egomjx.methods.forecast.kinematic import PAST, Predictor, continuations
+from egomjx.methods.kinpoly.estimate import HEAD_LIMIT
 from egomjx.methods.result import Result
 from egomjx.methods.uhc.controller import Controller
 from egomjx.methods.uhc.perform import Performance, perform
@@ -37,7 +39,6 @@ SAMPLER: Name = "erd-mixture"
 LONGEST = 60.0  # Seconds.
 MOST_SAMPLES = 64
 INTERVAL = 9  # Frames between forecasts in a stream: the 0.3 s of the EgoPose paper.
-HEAD_LIMIT = 0.5  # m. A body that keels over from a crouch stays near its target on average, but its head does not.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,9 @@ class Simulation:
     backend: Backend = "auto"
 
 
-def load_method(name: Name | None, checkpoint: str | Path | None = None, neighbours: Sequence[Motion] = ()) -> Method:
+def load_forecaster(
+    name: Name | None, checkpoint: str | Path | None = None, neighbours: Sequence[Motion] = ()
+) -> Method:
     """A forecaster of the humanoid, by its name or its checkpoint. The 6-gram searches `neighbours`."""
     if name is not None and name not in get_args(Name):
         raise InputError(name, "there is no such forecaster", f"Use one of {', '.join(get_args(Name))}.")
@@ -92,7 +95,7 @@ def futures(
     """The frames after each past. A performance has an assist before each frame."""
     options: dict[str, Any] = {"assist": simulation.assist, "backend": simulation.backend}
     if isinstance(method, ForecastPolicy):
-        return simulate_futures(method, simulation.controller or Controller.load(), pasts, frames, **options)
+        return simulate_futures(method, simulation.controller or _shipped_controller(), pasts, frames, **options)
     planned = continuations(method, pasts, frames, seed, _context(method))
     if not simulation.performed:
         return planned
@@ -100,7 +103,7 @@ def futures(
     targets = [replace(m, qpos=np.concatenate([p.qpos[-1:], m.qpos])) for p, m in zip(pasts, planned, strict=True)]
     return [
         Performance(replace(d.motion, qpos=d.motion.qpos[1:]), d.assist, tuple(frame - 1 for frame in d.reset_frames))
-        for d in perform(simulation.controller or Controller.load(), targets, head_limit=HEAD_LIMIT, **options)
+        for d in perform(simulation.controller or _shipped_controller(), targets, head_limit=HEAD_LIMIT, **options)
     ]
 
 
@@ -127,7 +130,7 @@ def forecast(
     assist: bool = True,
     backend: Backend = "auto",
 ) -> Forecast:
-    """What the body does next, on an empty floor. Give a loaded method and controller to call it often.
+    """What the body does next, on an empty floor.
 
     `samples` draws that many futures from a mixture. `perform` has the controller perform a kinematic forecast.
     """
@@ -138,11 +141,8 @@ def forecast(
     method = _loaded(method, samples)
     if samples and not (isinstance(method, Forecaster) and method.config.components):
         raise InputError("--samples", "this forecaster gives one future only", f"Use --method {SAMPLER}.")
-    began, frames, simulation = (
-        time.perf_counter(),
-        round(seconds * FPS),
-        Simulation(perform, controller, assist, backend),
-    )
+    frames, simulation = round(seconds * FPS), Simulation(perform, controller, assist, backend)
+    began = time.perf_counter()
     made = futures(method, [past] * (samples or 1), frames, simulation, seed if samples else None)
     speed = {"frames_per_second": frames * len(made) / (time.perf_counter() - began)}
     reports = [_report(future) for future in made]
@@ -150,10 +150,15 @@ def forecast(
     return Forecast(motions[0], reports[0] | speed | ({"samples": reports} if samples else {}), motions)
 
 
+# Reading weights takes longer than a forecast does.
+_shipped = functools.cache(load_forecaster)
+_shipped_controller = functools.cache(Controller.load)
+
+
 def _loaded(method: Name | Method | None, samples: int | None) -> Method:
     if method is None:
-        return load_method(SAMPLER if samples else DEFAULT)
-    return load_method(method) if isinstance(method, str) else method
+        return _shipped(SAMPLER if samples else DEFAULT)
+    return _shipped(method) if isinstance(method, str) else method
 
 
 def _report(future: Motion | Performance) -> Report:
@@ -171,8 +176,6 @@ def forecast_stream(
     It reads no pose before it has yielded the forecast that is due. `options` are those of `forecast`.
     """
     method = _loaded(method, None)
-    if options.get("controller") is None and (isinstance(method, ForecastPolicy) or options.get("perform")):
-        options["controller"] = Controller.load()
     recent: deque[np.ndarray] = deque(maxlen=_context(method) + 1)
     for frame, qpos in enumerate(poses):
         recent.append(np.array(qpos, float))

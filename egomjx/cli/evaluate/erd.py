@@ -16,7 +16,7 @@ from egomjx.learn.run import newest_checkpoint
 from egomjx.methods.forecast import h36m, scores, vectors
 from egomjx.methods.forecast.config import Model
 from egomjx.methods.forecast.forecaster import Forecaster
-from egomjx.methods.forecasting import Method, Name, Simulation, futures, load_method
+from egomjx.methods.forecasting import Method, Name, Simulation, futures, load_forecaster
 from egomjx.methods.uhc.controller import Controller
 from egomjx.scoring.report import Report
 from egomjx.scoring.tables import print_rows
@@ -95,7 +95,9 @@ class Options(shared.Evaluation):
         return starts
 
     def scored(self, methods: Mapping[str, Method], starts: Sequence[scores.Start], performed: bool) -> list[Report]:
-        simulation = Simulation(performed, Controller.load(self.controller), not self.no_assist, self.backend)
+        simulation = Simulation(
+            performed, Controller.load(self.controller) if self.controller else None, not self.no_assist, self.backend
+        )
         pasts = [start.past for start in starts]
         return [
             {"method": name} | scores.summarise(starts, futures(method, pasts, scores.FUTURE, simulation))
@@ -126,7 +128,7 @@ def run(options: Options) -> None:
     own, starts = {forecaster.model: forecaster for forecaster in trained.values()}, options.starts()
     neighbours = shared.motions(options.neighbours, "train", MotionOptions()) if options.neighbours else ()
     methods: dict[str, Method] = {
-        name: own[name] if name in own else load_method(name, neighbours=neighbours)
+        name: own[name] if name in own else load_forecaster(name, neighbours=neighbours)
         for name in options.methods or get_args(Name)
     }
     rows = options.scored(methods, starts, options.perform)

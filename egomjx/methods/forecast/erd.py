@@ -16,9 +16,7 @@ from egomjx.learn.normaliser import LIMIT
 from egomjx.methods.forecast.config import NetworkConfig
 
 VARIANCE_PADDING = 0.01  # Keeps a component from collapsing on its mean. In the output's units, squared.
-TEMPERATURE = (
-    0.5  # A drawn frame's share of its component's deviation, whose independent axes would look like a shiver.
-)
+TEMPERATURE = 0.5  # The share of a component's deviation that is drawn: its independent axes look like a shiver.
 
 Memory = tuple[tuple[Array, Array], ...]
 """Each LSTM's cells and output."""

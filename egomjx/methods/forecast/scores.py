@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from egomjx.body import kinematics, rotations, skeleton
 from egomjx.methods.forecast.kinematic import PAST
 from egomjx.methods.uhc.perform import Performance
 from egomjx.motion.motion import FPS, Motion
@@ -76,6 +77,21 @@ def _error_at(errors: Float[np.ndarray, "time 24 3"], ms: int) -> float:
     time = ms * FPS / 1000
     before, after = errors[int(np.floor(time))], errors[int(np.ceil(time))]
     return _MM * float(np.linalg.norm(before + time % 1 * (after - before), axis=-1).mean())
+
+
+def keeps_walking(future: Motion) -> bool:
+    """Whether, in every two seconds, the body covers 1 to 5 m upright and each foot gets 20 cm ahead of the other."""
+    joints = future.joints / future.scale
+    left, right = joints[:, skeleton.bodies("left_ankle", "right_ankle")].swapaxes(0, 1)
+    lead = rotations.rotate(rotations.about(rotations.Z, -rotations.heading(future.qpos[:, 3:7])), left - right)[:, 0]
+
+    def walks(frames: slice) -> bool:
+        pelvis = joints[frames, 0]
+        distance = np.linalg.norm(pelvis[-1, :2] - pelvis[0, :2])
+        upright = np.abs(pelvis[:, 2] - kinematics.REST_QPOS[2]).max() < 0.2
+        return bool(1 < distance < 5 and upright and min(lead[frames].max(), -lead[frames].min()) > 0.2)
+
+    return all(walks(slice(first, first + 2 * FPS)) for first in range(0, max(len(future) - 2 * FPS, 0) + 1, FPS))
 
 
 def _combine(reports: Sequence[Report]) -> Report:
