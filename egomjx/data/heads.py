@@ -1,4 +1,4 @@
-"""From any file of head poses, or a head camera's video, to a HeadTrack."""
+"""From any file of head poses, or a head camera's video, to a HeadTrack; and from a video to its flow."""
 
 from pathlib import Path
 
@@ -14,8 +14,9 @@ from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import FPS
 from egomjx.motion.tracking import clock, floor, jumps, units
 from egomjx.motion.tracking.poses import Findings, Poses, counted
+from egomjx.vision.flow import Flow
 
-__all__ = ["HeadOptions", "describe_head", "read_head"]
+__all__ = ["HeadOptions", "describe_head", "read_flow", "read_head"]
 
 SHORTEST = 1.0  # s
 
@@ -35,11 +36,20 @@ _NOT_A_TRACK = {
 def read_head(path: str | Path, options: HeadOptions = _AUTOMATIC) -> HeadTrack:
     """Reads a tracker's log or a head camera's video. The track's `notes` say what was assumed and repaired."""
     if is_video(Path(path)):
-        return videos.read(Path(path), options)
+        return videos.watch(Path(path), options).head()
     log, findings = _open(Path(path), options)
     poses = _in_seconds(log, options, findings)
     _check_length(poses, findings)
     return _to_track(poses, log, options, findings)
+
+
+def read_flow(path: str | Path, options: HeadOptions = _AUTOMATIC) -> Flow:
+    """Reads a head camera's video for the methods that learn from optical flow."""
+    if Path(path).is_file() and not is_video(Path(path)):
+        raise InputError(
+            path, "this is not a video, so it has no optical flow", "Give a video, or use --method kinpoly."
+        )
+    return videos.watch(Path(path), options).flow()
 
 
 def describe_head(path: str | Path, options: HeadOptions = _AUTOMATIC) -> dict[str, object]:

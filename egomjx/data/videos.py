@@ -1,7 +1,8 @@
-"""From a head camera's video to a HeadTrack."""
+"""From a head camera's video to a HeadTrack, or to its optical flow."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,7 @@ from egomjx.motion.tracking.axes import AXES, Mount
 from egomjx.motion.tracking.poses import Findings, Poses, counted
 from egomjx.vision import footage
 from egomjx.vision.calibration import calibrate
+from egomjx.vision.flow import Flow, FlowMeter, measure_all
 from egomjx.vision.head_path import head_path
 from egomjx.vision.lens import FISHEYE, PINHOLE, Lens
 
@@ -34,10 +36,31 @@ _USUAL_PITCH = np.radians([-20.0, 10.0])  # Between which the gaze of a walker m
 _WALKING = 0.6  # m/s
 
 
-def read(path: Path, options: HeadOptions) -> HeadTrack:
-    """The path of the head that wore the camera."""
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A video that can be followed, and whose lens is known."""
+
+    video: Video
+    options: HeadOptions
+    findings: Findings
+    times: Float[np.ndarray, " frame"]
+    stretches: list[list[footage.View]]
+    lens: Lens
+
+    def head(self) -> HeadTrack:
+        """The path of the head that wore the camera."""
+        return _to_track(self)
+
+    def flow(self) -> Flow:
+        video, meter = self.video, FlowMeter(self.lens, _mount(self.options).device_from_head)
+        with _progress("Measuring the flow", video.count) as advance:
+            values = measure_all(_counted(video.frames(footage.LONGEST_SIDE), advance), meter)
+        return Flow(values, self.options.height or skeleton.STATURE, video.path.stem, tuple(self.findings.notes))
+
+
+def watch(path: Path, options: HeadOptions) -> Recording:
     video, findings = _open(path, options)
-    return _to_track(video, options, findings)
+    return _watch(video, options, findings)
 
 
 def describe(path: Path, options: HeadOptions) -> dict[str, object]:
@@ -45,7 +68,7 @@ def describe(path: Path, options: HeadOptions) -> dict[str, object]:
     video, findings = _open(path, options)
     problem = None
     try:
-        _to_track(video, options, findings)
+        _watch(video, options, findings).head()
     except InputError as error:
         problem = f"{error.cause}. {error.remedy}"
     return {"kind": "video", **findings.facts, "notes": findings.notes, "problem": problem}
@@ -60,24 +83,31 @@ def _open(path: Path, options: HeadOptions) -> tuple[Video, Findings]:
     return video, Findings(str(path), {**facts})
 
 
-def _to_track(video: Video, options: HeadOptions, findings: Findings) -> HeadTrack:
+def _watch(video: Video, options: HeadOptions, findings: Findings) -> Recording:
     if min(video.size_within(footage.LONGEST_SIDE)) < _SMALLEST:
         raise findings.error("its picture is too small or too narrow to follow", "Give the camera's original file.")
-    height, eyes = options.height or skeleton.STATURE, np.array(options.eye_offset or (0.0, 0.0, 0.0))
     lit = footage.lit_area(video)
     with _progress("Reading the video", video.count) as advance:
         seen = footage.watch(_counted(video.frames(footage.LONGEST_SIDE), advance), lit)
     findings.notes += video.notes
     stretches = _usable(seen, findings)
-    with _progress("Tracing the head", sum(map(len, stretches))) as advance:
+    with _progress("Finding the lens", None):
         lens = _lens(stretches, video, lit, options, findings)
-        poses, doubt = head_path(stretches, lens, _mount(options).device_from_head, height, -eyes[2], advance)
+    return Recording(video, options, findings, seen.times, stretches, lens)
+
+
+def _to_track(recording: Recording) -> HeadTrack:
+    options, findings, stretches = recording.options, recording.findings, recording.stretches
+    height, eyes = options.height or skeleton.STATURE, np.array(options.eye_offset or (0.0, 0.0, 0.0))
+    with _progress("Tracing the head", sum(map(len, stretches))) as advance:
+        poses, doubt = head_path(stretches, recording.lens, _mount(options).device_from_head, height, -eyes[2], advance)
     wearer = f"{height:.2f} m tall" if options.height else f"of an assumed {height:.2f} m (--height)"
     findings.notes.append(f"Lengths come from the floor and the rate of the steps, for a wearer {wearer}.")
     if doubt > _LOOSE_SCALE:
         findings.notes.append(f"Little floor or walking is seen, so lengths may be {100 * doubt:.0f}% out or more.")
 
-    head, breaks = clock.bridged(clock.shorten_gaps(_to_the_ends(poses, seen.times, findings), findings), findings)
+    poses = _to_the_ends(poses, recording.times, findings)
+    head, breaks = clock.bridged(clock.shorten_gaps(poses, findings), findings)
     head = head if options.device_forward or options.device_up else _worn_straight(head, findings)
     position = head.position + rotations.rotate(head.world_from_device, eyes)
     head = head._replace(position=position - position[0] * [1, 1, 0])
@@ -87,7 +117,7 @@ def _to_track(video: Video, options: HeadOptions, findings: Findings) -> HeadTra
     position = head.position - np.multiply.outer(stance.floor, rotations.Z)
     path = np.linalg.norm(np.diff(position[:, :2], axis=0), axis=1).sum()
     findings.facts.update(frames=len(position), height_m=height, path_m=round(float(path), 2), breaks=list(breaks))
-    return HeadTrack(position, head.world_from_device, height, video.path.stem, breaks, tuple(findings.notes))
+    return HeadTrack(position, head.world_from_device, height, recording.video.path.stem, breaks, tuple(findings.notes))
 
 
 def _usable(seen: footage.Footage, findings: Findings) -> list[list[footage.View]]:

@@ -1,8 +1,7 @@
 """A virtual head camera: pictures of a room along a head's path, with their exact optical flow."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import astuple, dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,13 +71,14 @@ def film(head: HeadTrack, room: Room, camera: Camera, seed: int = 0) -> Iterator
     pixels = np.stack(np.meshgrid(*map(np.arange, lens.size)), axis=-1).astype(float)
     rays = jnp.asarray(np.moveaxis(lens.rays(pixels), -1, 0))
     light = 255 * np.clip((camera.circle - np.linalg.norm(pixels - lens.centre, axis=-1)) / 8, 0, 1).astype(np.float32)
+    optics = jax.device_put(astuple(lens))
     for now in range(len(head)):
         then = min(now + 1, len(head) - 1)
         in_world = _turned(matrices[now], rays)
         hit = cast(room, now / FPS, position[now], in_world, 1 / lens.focal[0])
         moved = np.asarray(centres_at(room, then / FPS)) - np.asarray(centres_at(room, now / FPS))
         points = _turned(matrices[then].T, _surfaces(hit, in_world, moved - (position[then] - position[now])))
-        flow = _flow(lens, points)
+        flow = _flow(optics, points)
         image = np.asarray(_blurred(hit.brightness, flow, camera.exposure))
         grey = light * image + camera.noise * random.standard_normal(light.shape, np.float32)
         yield Shot(np.clip(grey.round(), 0, 255).astype(np.uint8), np.asarray(flow))
@@ -106,10 +106,11 @@ def _surfaces(hit: Hit, rays: Float[Array, "3 height width"], shift: Float[Array
     return jnp.stack([hit.distance * ray + along[hit.box] for ray, along in zip(rays, shift.T, strict=True)])
 
 
-@partial(jax.jit, static_argnums=0)
-def _flow(lens: Lens, points: Float[Array, "3 height width"]) -> Float[Array, "height width 2"]:
+@jax.jit
+def _flow(optics: tuple, points: Float[Array, "3 height width"]) -> Float[Array, "height width 2"]:
+    """`optics` are a lens's fields, so that one program serves every lens."""
     rows, columns = jnp.indices(points.shape[1:])
-    return lens.project(jnp.moveaxis(points, 0, -1)) - jnp.stack([columns, rows], axis=-1)
+    return Lens(*optics).project(jnp.moveaxis(points, 0, -1)) - jnp.stack([columns, rows], axis=-1)
 
 
 @jax.jit

@@ -50,7 +50,7 @@ class Lens:
         xp, (x, y, z) = namespace(points), (points[..., axis, None] for axis in range(3))
         reach = self.bend * xp.sqrt(x * x + y * y + z * z) + (1 - self.bend) * z
         plane = points[..., :2] / xp.maximum(reach, 1e-6)
-        return plane * self._stretch(plane) * np.array(self.focal) + np.array(self.centre)
+        return plane * self._stretch(plane) * xp.asarray(self.focal) + xp.asarray(self.centre)
 
     def plane(self, pixels: Float[Array, "... 2"]) -> Float[Array, "... 2"]:
         """Pixels as a lens of this bend would have them with a focal length of 1, no offset and no distortion."""

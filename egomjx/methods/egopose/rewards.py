@@ -9,7 +9,7 @@ from egomjx.methods.uhc.observation import world_from_heading
 
 END_EFFECTORS = skeleton.bodies("left_ankle", "right_ankle", "left_wrist", "right_wrist", "head")
 
-FORECASTING = (0.3, 0.5, 0.1, 0.1)
+ESTIMATION, FORECASTING = (0.5, 0.3, 0.1, 0.1), (0.3, 0.5, 0.1, 0.1)
 """The weights of pose, end effectors, root pose and root velocity."""
 
 

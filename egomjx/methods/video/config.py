@@ -1,0 +1,74 @@
+"""The state regressor's settings and presets."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from egomjx.errors import require_positive, require_within
+
+
+@dataclass(frozen=True)
+class RegressorConfig:
+    """What a trained regressor needs in order to run."""
+
+    encoder: Literal["strided", "residual"] = "strided"
+    """Convolutions of kernel 4 and stride 4, as in VGAIL, or stages of two residual blocks, as in ResNet-18."""
+
+    channels: tuple[int, ...] = (12,)
+    """Of each convolution or stage."""
+
+    features: int = 18
+    """What the encoder makes of the fan. The twist is passed on beside them."""
+
+    memory: int = 80
+    """The width of the LSTM in each direction."""
+
+    hidden: tuple[int, ...] = (256, 192)
+
+    def __post_init__(self) -> None:
+        require_positive(self, "channels", "features", "memory", "hidden")
+
+
+@dataclass(frozen=True)
+class RegressionConfig:
+    regressor: RegressorConfig = field(default_factory=RegressorConfig)
+
+    filmed: int = 45_000
+    """Frames of video to render and train on."""
+
+    sequences: int = 24
+    """In a batch, over all devices."""
+
+    fragment: int = 64
+    """Frames in each."""
+
+    updates: int = 8
+    """Gradient steps in one compiled call."""
+
+    loss: Literal["absolute", "squared"] = "absolute"
+    """Squared errors reward splitting the difference between the left foot's step and the right's."""
+
+    rate: float = 4e-3
+    weight_decay: float = 0.5
+
+    disturbance: float = 1.0
+    """Scales what is done to the flow so that the network cannot learn its takes by heart."""
+
+    decay: int = 3_000_000
+    """Samples over which the learning rate falls, and the budget of a run that is given none."""
+
+    def __post_init__(self) -> None:
+        require_positive(self, "filmed", "sequences", "fragment", "updates", "rate", "decay")
+        require_within(self, 0, 10, "weight_decay")
+        require_within(self, 0, 2, "disturbance")
+
+
+def _large(regressor: RegressorConfig, fragment: int, loss: Literal["absolute", "squared"]) -> RegressionConfig:
+    return RegressionConfig(regressor, 1_000_000, 64, fragment, loss=loss, rate=1e-3, decay=100_000_000)
+
+
+PRESETS = {
+    "cpu": RegressionConfig(),
+    "gpu": _large(RegressorConfig("residual", (32, 64), 64, 256, (512, 512)), 128, "absolute"),
+    "paper": _large(RegressorConfig("residual", (64, 128, 256, 512), 128, 64, (300, 200)), 220, "squared"),
+    "vgail": _large(RegressorConfig("strided", (32, 32, 8), 8, 64, (300, 300, 200)), 100, "squared"),
+}

@@ -1,0 +1,49 @@
+"""`python -m train.pathpose`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import tyro
+
+from egomjx.cli import shared
+from egomjx.cli.main import plain_errors
+from egomjx.data import filmed
+from egomjx.data.motions import NO_OVERRIDES
+from egomjx.errors import InputError, require_positive, require_within
+from egomjx.learn import checkpoint
+from egomjx.methods.video.config import RegressionConfig
+from egomjx.methods.video.pathpose import PathPose
+from egomjx.methods.video.takes import stretches
+
+
+@dataclass(frozen=True)
+class Options:
+    """Fits the baseline PathPose to rendered video. With no gradient steps, it writes a checkpoint, not a run."""
+
+    data: Path | None = None
+    """A motion file, or a folder or archive of them. Without it, the project's generated motion."""
+
+    out: Path = Path("runs/pathpose")
+
+    filmed: int = RegressionConfig.filmed
+    """Frames of video to render and fit to."""
+
+    seed: int = 0
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    with plain_errors():
+        options = tyro.cli(Options, args=arguments, prog="python -m train.pathpose")
+        require_positive(options, "filmed")
+        require_within(options, 0, 2**32, "seed")
+        if options.out.exists():
+            raise InputError(options.out, "it exists already", "Give --out a new folder, or remove that one first.")
+        motions = stretches(shared.motions(options.data, "train", NO_OVERRIDES), options.filmed, options.seed)
+        fitted = PathPose.fit(motions, filmed.takes(motions, options.seed), options.seed)
+        checkpoint.save(fitted.to_checkpoint(), options.out)
+        shared.note(f"Wrote {options.out}")
+
+
+if __name__ == "__main__":
+    main()
