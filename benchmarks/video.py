@@ -1,107 +1,110 @@
-"""Bodies from rendered head-camera video, beside those from the true head track; and the speed of reading a video.
+"""Estimation from the real recordings in $EGOMJX_SAMPLES/video: its speed, its memory and how well it follows them.
 
-python benchmarks/video.py [--data FOLDER] [--clips N] [--seed N]
-python benchmarks/video.py --speed FILE
+python benchmarks/video.py SAMPLES [--methods kinpoly egopose ...] [--out FOLDER]
+python benchmarks/video.py SAMPLES --repeats 3
 """
 
+import resource
 import tempfile
 import time
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
+import av
 import numpy as np
 import tyro
+from scipy.spatial.transform import Rotation
 
 import egomjx
-from egomjx import HeadOptions, HeadTrack, InputError, Motion
-from egomjx.body import rotations
-from egomjx.formats.video import open_video
-from egomjx.motion import generated
-from egomjx.scoring import metrics
-from egomjx.vision.camera import Camera, film, record
-from egomjx.vision.rooms import room_around
+from egomjx import HeadOptions, HeadTrack, Result
+from egomjx.cli.evaluate.video import Method
+from egomjx.cli.shared import keep_compiled_programs
+from egomjx.data import videos
+from egomjx.methods.from_flow import estimate_flow
+
+RETURN = 214  # The frame of walk-loop.mp4 whose view its last frame shows again.
 
 
-def from_video(truth: HeadTrack, random: np.random.Generator, path: Path) -> HeadTrack:
-    """Filmed with a new camera in a new room, and read back with nothing known but the wearer's height."""
-    room, camera = room_around(truth.position, random), Camera.draw(random)
-    record((shot.image for shot in film(truth, room, camera)), path)
-    head = egomjx.read_head(path, HeadOptions(height=truth.height))
-    # A video knows neither where it starts nor which way is north, so the first frame settles both.
-    start, true_start = (rotations.heading(track.world_from_head[0]) for track in (head, truth))
-    turn = rotations.about(rotations.Z, true_start - start)
-    position = rotations.rotate(turn, head.position) + truth.position[0] * [1, 1, 0]
-    return replace(head, position=position, world_from_head=rotations.multiply(turn, head.world_from_head))
+@contextmanager
+def timed(costs: dict[str, np.ndarray], name: str) -> Iterator[None]:
+    began = np.array([time.process_time(), time.perf_counter()])
+    yield
+    costs[name] = np.array([time.process_time(), time.perf_counter()]) - began
 
 
-def mean_pose(motion: Motion, hinges: np.ndarray) -> Motion:
-    """One pose throughout, upright, which is given the true root's place and heading."""
-    upright = rotations.about(rotations.Z, rotations.heading(motion.qpos[:, 3:7]))
-    return replace(motion, qpos=np.hstack([motion.qpos[:, :3], upright, np.tile(hinges, (len(motion), 1))]))
+def bodies(path: Path, options: HeadOptions, methods: tuple[Method, ...], out: Path | None) -> Iterator[Result]:
+    """Each method's speed counts decoding, tracking, the lens, its own reading, loading, compiling and simulating."""
+    costs: dict[str, np.ndarray] = {}
+    with timed(costs, "watch"):
+        recording = videos.watch(path, options)
+    with timed(costs, "flow"):
+        flow = recording.flow()
+    with timed(costs, "head"):
+        head = recording.head()
+    for method in methods:
+        with timed(costs, "body"):
+            result = egomjx.estimate(head) if method == "kinpoly" else estimate_flow(flow, method)
+        cpu, wall = len(flow) / (costs["watch"] + costs["head" if method == "kinpoly" else "flow"] + costs["body"])
+        resets, assist = result.report.get("resets", "no"), result.report.get("assist_force_n", 0)
+        print(f"{path.name}, {method}: {cpu:.0f} frames a CPU-second, {wall:.0f} a second", end="; ")
+        print(f"{resets} resets, assist {assist:.0f} N", end="; ")
+        if out:
+            egomjx.write(result.motion, out / f"{path.stem}-{method}.npz")
+        yield result
+    if path.stem.startswith("basketball"):
+        print(f"its head track: {turning(head, path.parents[1])}")
 
 
-def accuracy(motions: Sequence[Motion], seed: int, path: Path) -> None:
-    estimator, controller = egomjx.load("kinpoly"), egomjx.load("uhc")
-    hinges = np.concatenate([motion.qpos[:, 7:] for motion in motions]).mean(axis=0)
-    rows: dict[str, list[tuple[float, ...]]] = {"video": [], "true head": []}
-    still = []
-    for index, motion in enumerate(motions):
-        truth = HeadTrack.of(motion)
-        try:
-            seen = from_video(truth, np.random.default_rng([seed, index]), path)
-        except InputError as error:
-            print(f"{motion.name}: refused, as {error.cause}")
-            continue
-        for name, head in zip(rows, (seen, truth), strict=True):
-            result = egomjx.estimate(head, estimator, controller)
-            errors = metrics.mpjpe_mm(result.motion, motion), metrics.world_mpjpe_mm(result.motion, motion)
-            path_error = 1000 * np.linalg.norm(head.position - truth.position, axis=1).mean()
-            rows[name].append((len(motion), result.report["resets"], *errors, path_error))
-        still.append(metrics.mpjpe_mm(mean_pose(motion, hinges), motion))
-        print(
-            f"{motion.name}: {len(motion)} frames; " + "; ".join(_line(name, part[-1:]) for name, part in rows.items())
-        )
-    if still:
-        print(*(_line(name, part) for name, part in rows.items()), sep="\n")
-        print(f"mean pose: MPJPE {np.average(still, weights=[row[0] for row in rows['video']]):.0f} mm")
-    print(f"{len(motions) - len(still)} of {len(motions)} videos refused, and left out of every row")
+def closure(result: Result) -> str:
+    pelvis = result.motion.joints[:, 0, :2]
+    length = np.linalg.norm(np.diff(pelvis[::15], axis=0), axis=1).sum()
+    start, again = np.linalg.norm(pelvis[-1] - pelvis[[0, RETURN]], axis=1) / length
+    return f"walks {length:.1f} m, ends {start:.0%} of that from its start and {again:.0%} from frame {RETURN}"
 
 
-def _line(name: str, rows: Sequence[tuple[float, ...]]) -> str:
-    frames, resets, *errors = np.array(rows).T
-    local, world, path = np.average(errors, axis=1, weights=frames)
-    return (
-        f"{name}: {np.sum(resets == 0)} of {len(rows)} with no reset, {resets.sum():.0f} resets, MPJPE {local:.0f} mm, "
-        f"world MPJPE {world:.0f} mm, head path {path:.0f} mm (median clip {np.median(errors[2]):.0f})"
-    )
+def turning(head: HeadTrack, samples: Path) -> str:
+    log = np.loadtxt(samples / "head/basketball.tum")
+    ours = Rotation.from_quat(head.world_from_head[np.round(30 * log[:, 0]).astype(int)], scalar_first=True)
+    ours, theirs = ((turn[1:] * turn[:-1].inv()).as_rotvec() for turn in (ours, Rotation.from_quat(log[:, 4:])))
+    yaw, whole = np.corrcoef(ours[:, 2], theirs[:, 2]), np.corrcoef(*np.linalg.norm([ours, theirs], axis=-1))
+    return f"the rate of turn correlates at {yaw[0, 1]:.3f} about the vertical, and at {whole[0, 1]:.3f} in size"
 
 
-def reading_speed(path: Path) -> None:
-    read_head, video, began = egomjx.read_head, open_video(path), time.process_time()
-    frames = sum(1 for _ in video.frames())
-    decoded = time.process_time()
-    read_head(path)
-    decoding, reading = decoded - began, time.process_time() - decoded
-    print(f"{frames} frames of {video.size[0]}×{video.size[1]} to a head track, in {reading / decoding:.1f} times the")
-    print(f"CPU time of decoding alone: {frames / reading:.0f} frames a CPU-second, decoding included")
+def memory(path: Path, repeats: int) -> None:
+    """The process's peak after reading the video, and after reading one that plays it several times over."""
+    with tempfile.TemporaryDirectory() as folder:
+        longer = Path(folder) / "longer.mp4"
+        with av.open(path) as source, av.open(longer, "w") as target:
+            stream, length = target.add_stream_from_template(source.streams.video[0]), source.streams.video[0].duration
+            for repeat in range(repeats):
+                source.seek(0)
+                for packet in (packet for packet in source.demux(video=0) if packet.dts is not None):
+                    packet.pts, packet.dts = packet.pts + repeat * length, packet.dts + repeat * length
+                    packet.stream = stream
+                    target.mux(packet)
+        for each in (path, longer):
+            frames = len(egomjx.read_head(each))
+            print(f"{frames} frames: peak {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 
-def main(data: Path | None = None, clips: int | None = None, seed: int = 0, speed: Path | None = None) -> None:
-    """Measures on the motions under `data`, or on the generated test split.
+def main(
+    samples: Path, /, methods: tuple[Method, ...] = ("kinpoly",), out: Path | None = None, repeats: int | None = None
+) -> None:
+    """Measures on walk-loop.mp4, which is 640×480, and on basketball-fisheye.mp4.
 
     Args:
-        clips: Take only so many, evenly spread.
-        seed: For the rooms and cameras.
-        speed: Time the reading of this video instead.
+        out: A folder to write the bodies to.
+        repeats: Measure memory instead, on Linux, with the loop played so many times.
     """
-    if speed:
-        reading_speed(speed)
+    if repeats:
+        memory(samples / "video/walk-loop.mp4", repeats)
         return
-    motions = egomjx.load_clips(data).motions if data else generated.clips("test")
-    chosen = np.linspace(0, len(motions) - 1, min(clips or len(motions), len(motions))).astype(int)
-    with tempfile.TemporaryDirectory() as folder:
-        accuracy([motions[index] for index in chosen], seed, Path(folder) / "head.mp4")
+    keep_compiled_programs()
+    for result in bodies(samples / "video/walk-loop.mp4", HeadOptions(), methods, out):
+        print(closure(result))
+    for result in bodies(samples / "video/basketball-fisheye.mp4", HeadOptions(fps=29.7), methods, out):
+        print(turning(HeadTrack.of(result.motion), samples))
 
 
 if __name__ == "__main__":

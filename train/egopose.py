@@ -4,17 +4,17 @@ import argparse
 import sys
 from collections.abc import Sequence
 
-from egomjx.cli import train_forecast_policy
+from egomjx.cli import train_estimation_policy, train_forecast_policy
 from egomjx.cli.main import plain_errors
 from egomjx.errors import InputError
 
-TASKS = {"forecast": train_forecast_policy.main}
+TASKS = {"estimate": train_estimation_policy.main, "forecast": train_forecast_policy.main}
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     arguments = sys.argv[1:] if arguments is None else arguments
     parser = argparse.ArgumentParser(add_help=False, allow_abbrev=False)
-    parser.add_argument("--task", default="forecast")
+    parser.add_argument("--task", default="estimate")
     task = parser.parse_known_args(arguments)[0].task
     with plain_errors():
         if task not in TASKS:

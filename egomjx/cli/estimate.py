@@ -1,28 +1,33 @@
 """`egomjx estimate`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
 import tyro
 
 from egomjx.cli import shared
-from egomjx.data.heads import HeadOptions, read_head
+from egomjx.data.heads import HeadOptions, read_flow, read_head
 from egomjx.data.scenes import read_scene
+from egomjx.errors import InputError
+from egomjx.formats.openpose import read_keypoints
+from egomjx.methods.from_flow import FlowMethod, Simulation, require_vgail, result_of
 from egomjx.methods.kinpoly.estimate import estimate
 from egomjx.methods.kinpoly.estimator import Estimator
+from egomjx.methods.result import Result
 from egomjx.methods.uhc.controller import Controller
 from egomjx.motion.head import HeadTrack
+from egomjx.motion.motion import FPS, Motion
 from egomjx.motion.scene import Scene
 from egomjx.output import check_outputs, write_all
+from egomjx.scoring import keypoints
 
 
 @dataclass(frozen=True, kw_only=True)
 class EstimationOptions(shared.Common):
     output: shared.Outputs = field(default_factory=list)
     """A .html, .bvh, .npz, .glb, .mp4 or .gif file to write. It may be repeated."""
-
-    method: Literal["kinpoly"] = "kinpoly"
 
     controller: Path | None = None
     """The checkpoint or run of the controller that performs the estimate, in place of the shipped one."""
@@ -33,10 +38,19 @@ class EstimationOptions(shared.Common):
 
 @dataclass(frozen=True, kw_only=True)
 class Options(EstimationOptions):
-    """Recovers the wearer's body from a head track."""
+    """Recovers the wearer's body from a head track, or from a head camera's video."""
 
     input: tyro.conf.Positional[Path]
     """The head's poses (Aria, HOT3D, TUM, KITTI, EuRoC, ARKit, or a CSV with a header), or a head camera's video."""
+
+    method: Literal["kinpoly", FlowMethod] = "kinpoly"
+    """The first follows the head's path, and is the most accurate. The others need a video, and read its flow."""
+
+    finetune: shared.Flag = False
+    """For vgail: first adapt its policy to this video."""
+
+    keypoints: Path | None = None
+    """A folder of OpenPose's JSON files, one a frame, from a camera beside the wearer. It adds E_key to the report."""
 
     scene: Path | None = None
     """A JSON file of chairs, steps, boxes and obstacles. Without it, seats are inferred from the head's path."""
@@ -46,19 +60,57 @@ class Options(EstimationOptions):
 
 def run(options: Options) -> None:
     check_outputs(options.output, [path for path in (options.input, options.scene) if path])
-    scene = read_scene(options.scene) if options.scene else None
-    recover(read_head(options.input, options.head), options, scene)
+    require_vgail(options.method, options.finetune)
+    seen = read_keypoints(options.keypoints) if options.keypoints else None
+    if options.method == "kinpoly":
+        scene, head = read_scene(options.scene) if options.scene else None, read_head(options.input, options.head)
+        result = _from_head(head, options, scene)
+    else:
+        head, result = None, _from_flow(options.method, options)
+    if seen is not None:
+        result.report["keypoint_error"] = _keypoint_error(result.motion, seen, str(options.keypoints))
+    _deliver(result, head, options)
 
 
-def recover(head: HeadTrack, options: EstimationOptions, scene: Scene | None = None) -> None:
+def recover(head: HeadTrack, options: EstimationOptions) -> None:
+    _deliver(_from_head(head, options, None), head, options)
+
+
+def _from_head(head: HeadTrack, options: EstimationOptions, scene: Scene | None) -> Result:
     shared.keep_compiled_programs()
     estimator, controller = Estimator.load(options.checkpoint), Controller.load(options.controller)
     for note in head.notes:
         shared.note(note)
     result = estimate(head, estimator, controller, scene=scene, assist=not options.no_assist, backend=options.backend)
-    report = result.report
-    for note in report["notes"][len(head.notes) :]:
+    for note in result.report["notes"][len(head.notes) :]:
         shared.note(note)
+    return result
+
+
+def _from_flow(method: FlowMethod, options: Options) -> Result:
+    if options.scene:
+        raise InputError("--scene", f"{method} knows nothing of objects", "Leave it out, or use --method kinpoly.")
+    shared.keep_compiled_programs()
+    simulation = Simulation(Controller.load(options.controller), not options.no_assist, options.backend)
+    performer = simulation.performer(method, options.checkpoint, options.finetune, options.seed)
+    flow = read_flow(options.input, options.head)
+    for note in flow.notes:
+        shared.note(note)
+    return result_of(method, performer, flow)
+
+
+def _keypoint_error(motion: Motion, seen: np.ndarray, folder: str) -> float:
+    """Two cameras seldom stop on the same frame, so up to a second more of either is left out."""
+    if abs(len(seen) - len(motion)) > FPS:
+        cause = f"it has {len(seen):,} frames, and the body has {len(motion):,}"
+        raise InputError(folder, cause, f"Cut the second video to the same time, at {FPS} frames a second.")
+    if not keypoints.usable(seen := seen[: len(motion)]).any():
+        raise InputError(folder, "no frame shows both hips and both shoulders", "Film the whole wearer.")
+    return keypoints.keypoint_error(replace(motion, qpos=motion.qpos[: len(seen)], scene=None), seen)
+
+
+def _deliver(result: Result, head: HeadTrack | None, options: EstimationOptions) -> None:
+    report = result.report
     write_all(result.motion, options.output, head=head, report=report, reset_frames=report["reset_frames"])
     options.report(report)
     for path in options.output:

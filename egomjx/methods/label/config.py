@@ -43,7 +43,7 @@ class Config:
 
     labeller: LabellerConfig = field(default_factory=LabellerConfig)
 
-    stills: int = 50_000
+    stills: int = 40_000
     """How many to render for the detector."""
 
     batch: int = 32
@@ -51,10 +51,10 @@ class Config:
 
     detector_rate: float = 3e-3
 
-    detector_decay: int = 180_000
+    detector_decay: int = 150_000
     """Samples over which the detector's learning rate falls, and its budget if none is given."""
 
-    shots: int = 1200
+    shots: int = 1100
     """How many to render for the recurrent part. Each is about two seconds long."""
 
     sequences: int = 32
@@ -65,7 +65,7 @@ class Config:
 
     recurrent_rate: float = 3e-3
 
-    recurrent_decay: int = 400_000
+    recurrent_decay: int = 300_000
     """As --detector-decay, for the recurrent part."""
 
     encoder_rate: float = 0.0

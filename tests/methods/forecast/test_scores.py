@@ -4,6 +4,7 @@ import pytest
 from egomjx.body import kinematics, skeleton
 from egomjx.methods.forecast import scores
 from egomjx.methods.uhc.perform import Performance
+from egomjx.motion import generated
 from egomjx.motion.motion import Motion
 
 
@@ -46,3 +47,11 @@ def test_a_horizon_counts_only_the_starts_that_reach_it_and_a_fall_counts_anywhe
     assert (report["starts"], report["starts_with_3s"], report["success"], report["resets"]) == (2, 1, 0.5, 2)
     assert (report["world_mpjpe_3000ms_mm"], report["assist_force_n"]) == pytest.approx((900, 5))
     assert ["mpjpe_1000ms_mm" in clip for clip in report["clips"]] == [False, True]
+
+
+def test_walking_is_neither_freezing_nor_gliding_nor_flying():
+    walk = generated.generate("walk", 900).qpos[:150]
+    assert scores.keeps_walking(Motion(walk))
+    assert not scores.keeps_walking(Motion(walk[np.minimum(np.arange(150), 80)]))
+    assert not scores.keeps_walking(Motion(np.column_stack([walk[:, :7], walk[[0] * 150, 7:]])))
+    assert not scores.keeps_walking(Motion(walk).moved(np.array([0, 0, 0.5])))

@@ -1,0 +1,57 @@
+"""`egomjx evaluate gail`."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from egomjx.cli import shared
+from egomjx.errors import InputError
+from egomjx.methods.uhc.controller import Controller
+from egomjx.methods.vgail.cycles import Cycle
+from egomjx.methods.vgail.experts import load_experts
+from egomjx.methods.video.driving import drive
+from egomjx.motion.motion import FPS, Motion
+from egomjx.scoring.report import score
+from egomjx.scoring.tables import COLUMNS, print_rows
+
+SECONDS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(shared.Evaluation):
+    """Has each of VGAIL's experts go straight ahead for ten seconds, with assist and without."""
+
+    data: Path | None = None
+    """What holds the experts' clips. Without it, the training split of the generated motion."""
+
+    controller: Path | None = None
+    """The checkpoint or run of the controller that the experts steer."""
+
+
+def cycles_of(motions: Sequence[Motion], names: Sequence[str], data: Path | None) -> tuple[list[Motion], list[Cycle]]:
+    """The named clips, and their strides."""
+    by_name = {motion.name: motion for motion in motions}
+    if missing := [name for name in names if name not in by_name]:
+        remedy = "Give --data the folder that holds the experts' clips, or train on others with --clips."
+        raise InputError(data or "the generated motion", f"it has no usable clip named {', '.join(missing)}", remedy)
+    return [by_name[name] for name in names], [Cycle.of(by_name[name]) for name in names]
+
+
+def run(options: Options) -> None:
+    shared.keep_compiled_programs()
+    experts, controller, rows = load_experts(options.checkpoint), Controller.load(options.controller), []
+    _, cycles = cycles_of(shared.motions(options.data, "train", options.motion), list(experts), options.data)
+    for assist in (True, False):
+        for cycle in cycles:
+            plan = cycle.plan(SECONDS * FPS + 1)
+            (record,) = drive(experts[cycle.name], controller, [plan], assist=assist, backend=options.backend)
+            motion, falls = Motion(record.qpos.astype(float)), np.flatnonzero(record.reset).tolist()
+            row = {"name": cycle.name, "assist": assist, "metres": float(np.linalg.norm(motion.qpos[-1, :2]))}
+            rows.append(row | score(motion, record.assist[:-1], falls))
+    if options.json:
+        print(json.dumps({"data": str(options.data or "generated"), "clips": rows}))
+    else:
+        print_rows(rows, {"name": "clip", "assist": "assist", "metres": "metres"} | COLUMNS)

@@ -1,0 +1,129 @@
+"""`egomjx evaluate video`."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, get_args
+
+from egomjx.cli import shared
+from egomjx.data import filmed
+from egomjx.errors import InputError, require_within
+from egomjx.methods.from_flow import KINEMATIC, ONLY_SIMULATED, FlowMethod, Simulation
+from egomjx.methods.kinpoly.estimator import Estimator
+from egomjx.methods.uhc.controller import Controller
+from egomjx.methods.video.evaluation import mean_poses, scored, walks_or_runs
+from egomjx.motion.head import HeadTrack
+from egomjx.scoring.report import Report, summarise
+from egomjx.scoring.tables import print_rows
+
+Method = Literal["kinpoly", FlowMethod]
+
+TRUE_HEAD, MEAN_POSE = "kinpoly, true head", "mean pose"
+
+HEADINGS = {
+    "method": "method",
+    "no_reset": "clips with\nno reset",
+    "resets": "N_reset",
+    "pose_error": "E_pose",
+    "velocity_error": "E_vel",
+    "acceleration": "A_acc",
+    "mpjpe_mm": "MPJPE\nmm",
+    "world_mpjpe_mm": "world\nmm",
+    "foot_slide_mm": "FS\nmm",
+    "assist_force_n": "assist\nN",
+    "assist_torque_nm": "assist\nN·m",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(shared.Evaluation):
+    """Films each clip of a set in a room of its own, and scores the methods that recover the body from that video."""
+
+    methods: tuple[Method, ...] = get_args(Method)
+    """--checkpoint needs a single one."""
+
+    seed: int = 0
+    """For the rooms, the cameras and fine-tuning."""
+
+    finetune: shared.Flag = False
+    """Fine-tune VGAIL on all the videos together first."""
+
+    controller: Path | None = None
+    """The checkpoint or run of the controller that performs the estimates."""
+
+    no_assist: shared.Flag = False
+    """Put no helping force on the pelvis at all."""
+
+
+def run(options: Options) -> None:
+    _check(options)
+    shared.keep_compiled_programs()
+    simulation = Simulation(Controller.load(options.controller), not options.no_assist, options.backend)
+    estimator = Estimator.load(options.checkpoint) if "kinpoly" in options.methods else None
+    performers = {
+        name: simulation.performer(name, options.checkpoint, options.finetune and name == "vgail", options.seed)
+        for name in options.methods
+        if name != "kinpoly"
+    }
+    motions, usable, refused = options.motions(), [], []
+    shared.note("Filming and reading each clip, unless it is in the cache.")
+    for motion, read in zip(motions, filmed.recordings(motions, options.seed), strict=True):
+        if isinstance(read, str):
+            shared.note(f"The video of {motion.name} is refused, as {read}. It counts as a failure, and has no errors.")
+            refused.append(motion)
+        else:
+            usable.append((motion, *read))
+    if not usable:
+        raise InputError(options.data or "--data", "no clip's video can be read", "Give clips of a second or more.")
+    truths, heads, flows = zip(*usable, strict=True)
+
+    done = {"kinpoly": simulation.follow(estimator, heads)} if estimator else {}
+    done |= {name: performer(flows) for name, performer in performers.items()}
+    done |= {TRUE_HEAD: simulation.follow(estimator, [HeadTrack.of(truth) for truth in truths])} if estimator else {}
+    done[MEAN_POSE] = mean_poses(truths)
+    clips = {
+        name: [scored(*pair, align=name not in (TRUE_HEAD, MEAN_POSE)) for pair in zip(each, truths, strict=True)]
+        for name, each in done.items()
+    }
+    gaits = [motion.name for motion in motions if walks_or_runs(motion)]
+    _show(options, _rows(clips, [motion.name for motion in motions]), _rows(clips, gaits), len(refused))
+
+
+def _check(options: Options) -> None:
+    require_within(options, 0, 2**32, "seed")
+    if not options.methods:
+        raise InputError("--methods", "it names none", f"Give some of {', '.join(get_args(Method))}.")
+    if options.checkpoint and len(options.methods) > 1:
+        raise InputError("--checkpoint", "it can be for only one method", "Name that one with --methods.")
+    if options.finetune and "vgail" not in options.methods:
+        raise InputError("--finetune", "it is for VGAIL alone", "Add vgail to --methods, or leave it out.")
+
+
+def _rows(clips: dict[str, list[Report]], names: Sequence[str]) -> list[Report]:
+    """A row for each method, over the named clips. One that has no report has failed."""
+    rows = []
+    for method, reports in clips.items():
+        if chosen := [report for report in reports if report["name"] in names]:
+            whole = sum(report["success"] for report in chosen)
+            row = {"method": method} | summarise(chosen, errors_of_successes=False)
+            row |= {"success": whole / len(names), "no_reset": f"{whole} of {len(names)}"}
+            if method in (*KINEMATIC, MEAN_POSE):
+                row |= dict.fromkeys([*ONLY_SIMULATED, "no_reset", *(["world_mpjpe_mm"] * (method == MEAN_POSE))])
+            rows.append(row)
+    return rows
+
+
+def _show(options: Options, rows: list[Report], gaits: list[Report], refused: int) -> None:
+    """In JSON, the first method's figures are also at the top, where those of any other evaluation are."""
+    if options.json:
+        tables = {"refused": refused, "methods": rows, "walking_and_running": gaits}
+        print(json.dumps({"data": str(options.data or "generated")} | rows[0] | tables))
+        return
+    for title, table in (
+        (f"Rendered video of {options.data or 'generated motion'}", rows),
+        ("Its walks and runs", gaits),
+    ):
+        if table:
+            print(f"{title}: {len(table[0]['clips'])} clips, {table[0]['frames']:,} frames")
+            print_rows(table, HEADINGS)

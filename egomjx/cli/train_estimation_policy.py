@@ -1,0 +1,60 @@
+"""`python -m train.egopose --task estimate`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+from egomjx.cli import shared, training
+from egomjx.cli.main import plain_errors
+from egomjx.data import filmed
+from egomjx.errors import InputError, require_positive
+from egomjx.methods.egopose.estimate.config import BUDGETS, PRESETS
+from egomjx.methods.egopose.estimate.estimator import EgoPose
+from egomjx.methods.egopose.estimate.training import Training, course_of
+from egomjx.methods.uhc.controller import Controller
+from egomjx.methods.video.config import RegressionConfig
+from egomjx.methods.video.practice import Practice, PracticeConfig
+from egomjx.methods.video.regressor import Regressor
+from egomjx.methods.video.takes import stretches
+from egomjx.physics.backends import simulator
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(training.TrainingOptions):
+    """Trains the policy that estimates motion from video, on rendered video. Its own preset is `paper`."""
+
+    task: Literal["estimate"] = "estimate"
+    """`--task forecast --help` lists the options of the other task."""
+
+    regressor: Path | None = None
+    """The run of `python -m train.posereg` that gives its context and its states, in place of the shipped one."""
+
+    controller: Path | None = None
+    """The checkpoint or run of the controller that it steers, in place of the shipped one."""
+
+    filmed: int = RegressionConfig.filmed
+    """Frames of video to render and train on."""
+
+    config: PracticeConfig
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    with plain_errors():
+        options: Options = training.parse(Options, "egopose", PRESETS, arguments)
+        require_positive(options, "filmed")
+        config, budget, start = options.config, options.budget(BUDGETS[options.preset]), None
+        if options.checkpoint:
+            if options.regressor:
+                raise InputError("--regressor", "the weights from --checkpoint bring their own", "Leave it out.")
+            start = EgoPose.load(options.checkpoint)
+            training.check_network(config.policy, PRESETS[options.preset].policy, start.policy.config)
+            config = replace(config, policy=start.policy.config)
+        regressor = start.regressor if start else Regressor.load(options.regressor)
+        controller = Controller.load(options.controller)
+        practice = Practice(config, simulator(options.backend, config.policy.physics_steps(controller)), controller)
+        motions = stretches(options.motions(), options.filmed, options.seed)
+        run = training.open_run(options, "egopose", config, motions, (start, regressor, controller))
+        shared.note(f"Filming {len(motions)} takes, unless they are in the cache.")
+        course = course_of(regressor, motions, filmed.takes(motions, options.seed))
+        training.train(options, Training(practice, regressor, start and start.policy), course, run, budget)

@@ -1,0 +1,96 @@
+"""EgoPose while the video is still being recorded."""
+
+from collections import deque
+from functools import partial
+from typing import Literal
+
+import jax
+import numpy as np
+from jaxtyping import Float, UInt8
+
+from egomjx.body import kinematics, skeleton
+from egomjx.data.head_options import HeadOptions
+from egomjx.errors import InputError
+from egomjx.methods.egopose.estimate.estimator import FAIL_SAFE, EgoPose
+from egomjx.methods.kinpoly.stream import Body
+from egomjx.methods.uhc.controller import Controller
+from egomjx.methods.video import aims
+from egomjx.methods.video.driving import Driver
+from egomjx.methods.video.practice import at
+from egomjx.methods.video.regressor import decode, sweep
+from egomjx.physics.backends import Backend
+from egomjx.vision.flow import LONGEST_SIDE, FlowMeter
+from egomjx.vision.lens import FISHEYE, PINHOLE, Lens
+
+
+class VideoStream:
+    """Takes an upright grey picture 30 times a second, and gives the body DELAY frames later. Its memory does not grow.
+
+    There is no time to measure the lens, so it needs `fov`: the degrees from the picture's left edge to its right.
+    """
+
+    DELAY = 10
+    """The frames that the backward LSTM reads ahead."""
+
+    def __init__(
+        self,
+        fov: float,
+        lens: Literal["pinhole", "fisheye"] = "pinhole",
+        height: float = skeleton.STATURE,
+        egopose: EgoPose | None = None,
+        controller: Controller | None = None,
+        *,
+        assist: bool = True,
+        backend: Backend = "auto",
+    ) -> None:
+        HeadOptions(height=height, lens=lens, fov=fov).check(video=True)
+        self._optics = np.radians(fov), FISHEYE if lens == "fisheye" else PINHOLE
+        self._egopose, self._scale = jax.device_put(egopose or EgoPose.load()), height / skeleton.STATURE
+        self._new_driver = partial(
+            Driver, self._egopose.policy, controller or Controller.load(), assist=assist, backend=backend
+        )
+        self._meter: FlowMeter | None = None
+        self._driver: Driver | None = None
+        self._shape: tuple[int, ...] = ()
+        self._memory, self._given, self._finished = self._egopose.regressor.blank, 0, False
+        self._waiting: deque[Float[np.ndarray, " size"]] = deque()
+        self._aims: deque[Float[np.ndarray, " aim"]] = deque(maxlen=2)
+
+    def push(self, image: UInt8[np.ndarray, "height width"]) -> Body | None:
+        """Takes the next picture. Gives None for the first DELAY."""
+        self._check(image := np.asarray(image))
+        if self._meter is None:
+            self._meter, self._shape = FlowMeter(Lens.spanning(image.shape[::-1], *self._optics)), image.shape
+        if (flow := self._meter.measure(image)) is not None:
+            self._waiting.extend([flow] if self._waiting else [flow, flow])  # The first frame takes the second's.
+        return self._perform() if len(self._waiting) > self.DELAY else None
+
+    def finish(self) -> list[Body]:
+        """Ends the stream, and gives the bodies that are still owed. A single picture has none."""
+        self._finished = True
+        return [self._perform() for _ in range(len(self._waiting))]
+
+    def _check(self, image: np.ndarray) -> None:
+        if self._finished:
+            raise InputError("the stream", "it has been finished", "Make a new one.")
+        if image.dtype != np.uint8 or image.ndim != 2 or 3 * min(image.shape) < max(*image.shape, 2 * LONGEST_SIDE):
+            remedy = "Give rows of grey bytes, 64 or more each way and at most 3:1. The stream is as it was."
+            raise InputError("a picture of the stream", f"it is {image.dtype} of shape {image.shape}", remedy)
+        if self._shape and image.shape != self._shape:
+            cause = f"its shape is {image.shape}, and the first's was {self._shape}"
+            raise InputError("a picture of the stream", cause, "Keep to one size. The stream is as it was.")
+
+    def _perform(self) -> Body:
+        regressor, count = self._egopose.regressor, len(self._waiting)
+        # What pads a short window comes after the frame that is wanted, so one program serves them all.
+        window = np.resize(np.array(self._waiting)[::-1], (self.DELAY + 1, len(self._waiting[0])))
+        _, future = sweep(regressor, regressor.blank, window, backward=True)
+        self._memory, past = sweep(regressor, self._memory, self._waiting.popleft()[None], backward=False)
+        context = np.append(past, np.asarray(future)[count - 1])[None]
+        self._aims.append(np.asarray(decode(regressor, context))[0, 0])
+        plan = at(aims.plan(np.array(self._aims), context), np.s_[-1:])
+        self._driver = self._driver or self._new_driver(plan.goal.now, fail_safe=FAIL_SAFE)
+        qpos, *_, assist, reset = at(self._driver.step(plan), 0)
+        self._given += 1
+        joints = kinematics.forward(qpos).joints * self._scale
+        return Body(self._given - 1, qpos, joints, assist, bool(reset), None)

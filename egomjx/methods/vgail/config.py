@@ -1,0 +1,78 @@
+"""VGAIL's settings and presets. The experts and the video's policy share their sizes."""
+
+from dataclasses import dataclass, field, replace
+
+from egomjx.errors import require_positive, require_within
+from egomjx.learn.gail import GAILConfig
+from egomjx.learn.ppo import PPOConfig
+from egomjx.methods.video.policy import PolicyConfig
+from egomjx.methods.video.practice import PracticeConfig
+
+CLIPS = ("08_01", "08_04", "08_07", "09_01")
+"""The paper's, from CMU: three walks and a run."""
+
+DEMONSTRATION = 100  # Frames.
+
+
+@dataclass(frozen=True)
+class Config(PracticeConfig):
+    gail: GAILConfig = field(default_factory=GAILConfig)
+
+    episode: int = DEMONSTRATION
+    """The most frames in an episode."""
+
+    living: float = 5.0
+    """The reward for each frame without a fall: the paper's β."""
+
+    drift: float = 3.0
+    """The cost of each unit of distance from the demonstrated pose: the paper's α."""
+
+    cloning: int = 10
+    """Updates at the start that copy the experts' actions, in place of PPO's."""
+
+    expert_samples: int = 500_000
+    """The budget of the first stage, over all experts."""
+
+    demonstrations: int = 16
+    """Videos to render of each expert."""
+
+    estimator_samples: int = 250_000
+    """The budget of the second stage."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive(self, "living", "expert_samples", "demonstrations", "estimator_samples")
+        require_within(self, 0, 1_000_000, "drift", "cloning")
+
+
+CPU = Config()
+
+_PAPER_LAYERS = (300, 300, 200, 100)
+
+PRESETS = {
+    "cpu": CPU,
+    "gpu": replace(
+        CPU,
+        policy=PolicyConfig((512, 256), (512, 256)),
+        ppo=replace(CPU.ppo, minibatches=8, settling=800),
+        humanoids=4096,
+        gail=GAILConfig((512, 256), 3e-4),
+        cloning=100,
+        expert_samples=100_000_000,
+        demonstrations=250,
+        estimator_samples=10_000_000,
+    ),
+    "paper": Config(
+        PolicyConfig(_PAPER_LAYERS, _PAPER_LAYERS, "absolute", "partial", substeps=5),
+        PPOConfig(50, 10, 1, 0.99, 0.95, noise=0.1, policy_rate=5e-5, value_rate=3e-4, target_kl=0, averaging=0),
+        humanoids=1000,
+        gail=GAILConfig(_PAPER_LAYERS, 1e-5, 5, gradient_penalty=0.0),
+        cloning=100,
+        expert_samples=1_200_000_000,
+        demonstrations=250,
+        estimator_samples=10_000_000,
+    ),
+}
+
+BUDGETS = {"cpu": 400_000, "gpu": 100_000_000, "paper": 300_000_000}
+"""Samples of the last stage, for a run that is given no budget."""

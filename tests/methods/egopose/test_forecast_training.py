@@ -1,0 +1,42 @@
+import json
+from dataclasses import replace
+
+import jax
+import numpy as np
+import pytest
+
+import egomjx
+from egomjx.learn import devices
+from egomjx.methods.egopose.forecast.config import PRESETS
+from egomjx.methods.egopose.forecast.policy import ForecastPolicy
+from egomjx.methods.egopose.forecast.training import Training
+from egomjx.methods.forecast.forecaster import Forecaster
+from egomjx.methods.forecasting import load_forecaster
+from egomjx.physics.backends import simulator
+from train import egopose
+
+pytestmark = pytest.mark.slow
+
+WALK = egomjx.generate("walk", 0)
+
+
+def test_training_leaves_a_policy_that_loads_by_its_folder(tmp_path, capsys):
+    egomjx.write(WALK, clip := tmp_path / "walk.npz")
+    small = ["--humanoids", "2", "--rollout", "10", "--steps", "40", "--json"]
+    egopose.main(["--task", "forecast", "--data", str(clip), "--out", str(tmp_path / "run"), *small])
+    report = json.loads(capsys.readouterr().out)
+    assert (report["samples"], report["diverged"], report["skipped_updates"]) == (40, 0, 0)
+    assert 0.1 < report["reward"] < 0.55  # The decay's mean over ten frames.
+    assert isinstance(load_forecaster(None, tmp_path / "run"), ForecastPolicy)
+    with pytest.raises(egomjx.InputError, match="not for a kinematic forecaster"):
+        load_forecaster("erd", tmp_path / "run")
+
+
+def test_paper_preset_steps_with_a_target_for_every_hinge():
+    config = replace(PRESETS["paper"], humanoids=2)
+    method = Training(config, simulator("native"), Forecaster.shipped("erd"), egomjx.load("uhc"))
+    library, key = egomjx.Library.of([WALK]), jax.random.key(0)
+    step = devices.distribute(method.step, devices.all_devices())
+    state, metrics = jax.eval_shape(step, jax.eval_shape(method.init, library, key), library, key)
+    assert np.shape(jax.tree.leaves(state.shared.policy)[-1]) == (200, 69)
+    assert "success" in metrics

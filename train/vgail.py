@@ -1,0 +1,108 @@
+"""`python -m train.vgail`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from egomjx.cli import shared, training
+from egomjx.cli.evaluate.gail import cycles_of
+from egomjx.cli.main import plain_errors
+from egomjx.data import filmed
+from egomjx.errors import InputError
+from egomjx.learn import loop
+from egomjx.methods.uhc.controller import Controller
+from egomjx.methods.vgail.config import BUDGETS, CLIPS, PRESETS, Config
+from egomjx.methods.vgail.demonstrations import demonstrate
+from egomjx.methods.vgail.estimator import VGAIL
+from egomjx.methods.vgail.experts import ExpertTraining, courses_of, load_experts
+from egomjx.methods.vgail.training import Lessons, Training
+from egomjx.methods.video.config import RegressionConfig
+from egomjx.methods.video.regression import Films, Regression, with_heads
+from egomjx.methods.video.regressor import Regressor
+from egomjx.motion.motion import Motion
+from egomjx.physics.backends import simulator
+
+GENERATED_CLIPS = ("walk_000", "walk_001", "walk_002", "walk_003")
+
+_ESTIMATOR_RATE = 1e-3  # The estimators start from the regressor, and should keep what it knows of other walkers.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(training.TrainingOptions):
+    """Trains VGAIL's experts, its state estimators and its policy in turn. Its own preset is `paper`."""
+
+    out: Path | None = None
+    """The policy's run, by default runs/vgail. The earlier stages' are beside it: OUT-experts and OUT-estimators."""
+
+    clips: tuple[str, ...] = ()
+    """The clips that get an expert each. Without it, the paper's four from CMU, or four generated walks."""
+
+    experts: Path | None = None
+    """A checkpoint or run of experts to use, in place of training them."""
+
+    regressor: Path | None = None
+    """The run of `python -m train.posereg` that the estimators start from, in place of the shipped one."""
+
+    controller: Path | None = None
+    """The checkpoint or run of the controller that the policies steer, in place of the shipped one."""
+
+    config: Config
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    with plain_errors():
+        options: Options = training.parse(Options, "vgail", PRESETS, arguments)
+        _train(replace(options, out=options.out or Path("runs/vgail")))
+
+
+def _train(options: Options) -> None:
+    config, budget, start = options.config, options.budget(BUDGETS[options.preset]), None
+    if options.checkpoint:
+        if options.regressor:
+            raise InputError("--regressor", "the weights from --checkpoint bring their own", "Leave it out.")
+        start = VGAIL.load(options.checkpoint)
+        training.check_network(config.policy, PRESETS[options.preset].policy, start.policy.config)
+        config = replace(config, policy=start.policy.config)
+    regressor, controller = Regressor.load(options.regressor), Controller.load(options.controller)
+    experts = load_experts(options.experts) if options.experts else None
+    if experts and options.clips:
+        raise InputError("--clips", "the experts from --experts name their own", "Leave it out.")
+    names = tuple(dict.fromkeys(experts or options.clips or (CLIPS if options.data else GENERATED_CLIPS)))
+    clips, cycles = cycles_of(options.motions(), names, options.data)
+    simulate = simulator(options.backend, config.policy.physics_steps(controller))
+    run = training.open_run(options, "vgail", config, clips, (start, experts, regressor, controller))
+
+    if experts is None:
+        method = ExpertTraining(config, simulate, controller, names)
+        experts = load_experts(_stage(options, "experts", method, courses_of(cycles), config.expert_samples, clips))
+    shared.note("Filming the experts' demonstrations.")
+    shown = demonstrate(experts, cycles, controller, config.demonstrations, options.seed, options.backend)
+    motions, heads = [each.motion for each in shown], [each.head for each in shown]
+    takes = filmed.takes(motions, options.seed + 1)  # In other rooms than the regressor's.
+
+    estimators = start and start.estimators
+    if estimators is None:
+        settings = RegressionConfig(regressor.config, rate=_ESTIMATOR_RATE, decay=config.estimator_samples)
+        regression, films = Regression(settings, with_heads(regressor, max(heads) + 1)), Films.of(motions, takes, heads)
+        estimators = Regressor.load(_stage(options, "estimators", regression, films, settings.decay, clips))
+    if max(heads) >= estimators.heads:
+        raise InputError("--checkpoint", "it has no estimator for running", "Leave it out, or leave out the runs.")
+    last = Training(config, simulate, controller, estimators, start and start.policy)
+    training.train(options, last, Lessons.of(estimators, shown, takes), run, budget)
+
+
+def _stage(options: Options, name: str, method: Any, data: Any, samples: int, clips: Sequence[Motion]) -> Path:
+    """Trains, or resumes, a run beside the policy's. A finished one costs nothing."""
+    folder = Path(f"{options.out}-{name}")
+    begins_from = getattr(method, "start", None), getattr(method, "controller", None)
+    run = training.open_run(replace(options, out=folder), name, method.config, clips, begins_from)
+    shared.note(f"Training the {name} in {folder}.")
+    if loop.train(method, data, run, loop.Budget(samples), options.seed, options.command).interrupted:
+        shared.note("Stopped and saved. The same command resumes the run.")
+        raise SystemExit(130)
+    return folder
+
+
+if __name__ == "__main__":
+    main()
