@@ -8,12 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from egomjx.data.clips import load_clips
-    from egomjx.data.heads import HeadOptions, read_head
+    from egomjx.data.heads import HeadOptions, read_flow, read_head
     from egomjx.data.motions import MotionOptions, read_motion
     from egomjx.data.scenes import read_scene, write_scene
     from egomjx.errors import InputError
+    from egomjx.methods.egopose.estimate.stream import VideoStream
+    from egomjx.methods.forecasting import forecast, forecast_stream, load_forecaster
+    from egomjx.methods.from_flow import estimate_flow
     from egomjx.methods.kinpoly.estimate import estimate, estimate_all
     from egomjx.methods.kinpoly.stream import Stream
+    from egomjx.methods.label.labels import label
     from egomjx.methods.loading import load
     from egomjx.methods.result import Result
     from egomjx.methods.uhc.brax_env import ImitationEnv
@@ -41,14 +45,21 @@ _HOMES = {
     "Result": "methods.result",
     "Scene": "motion.scene",
     "Stream": "methods.kinpoly.stream",
+    "VideoStream": "methods.egopose.estimate.stream",
     "estimate": "methods.kinpoly.estimate",
     "estimate_all": "methods.kinpoly.estimate",
+    "estimate_flow": "methods.from_flow",
+    "forecast": "methods.forecasting",
+    "forecast_stream": "methods.forecasting",
     "generate": "motion.generated",
     "imitate": "methods.uhc.imitate",
     "infer_seats": "motion.tracking.seats",
+    "label": "methods.label.labels",
     "load": "methods.loading",
     "load_clips": "data.clips",
+    "load_forecaster": "methods.forecasting",
     "load_model": "physics.model",
+    "read_flow": "data.heads",
     "read_head": "data.heads",
     "read_motion": "data.motions",
     "read_scene": "data.scenes",
@@ -59,8 +70,9 @@ _HOMES = {
 
 __all__ = [
     "Goal", "HeadOptions", "HeadTrack", "ImitationEnv", "InputError", "Library", "Motion", "MotionOptions", "Result",
-    "Scene", "Stream", "estimate", "estimate_all", "generate", "imitate", "infer_seats", "load", "load_clips",
-    "load_model", "read_head", "read_motion", "read_scene", "show", "write", "write_scene",
+    "Scene", "Stream", "VideoStream", "estimate", "estimate_all", "estimate_flow", "forecast", "forecast_stream",
+    "generate", "imitate", "infer_seats", "label", "load", "load_clips", "load_forecaster", "load_model", "read_flow",
+    "read_head", "read_motion", "read_scene", "show", "write", "write_scene",
 ]  # fmt: skip
 
 

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from egomjx.cli import shared, training
-from egomjx.cli.evaluate.gail import cycles_of
 from egomjx.cli.main import plain_errors
 from egomjx.data import filmed
 from egomjx.errors import InputError
 from egomjx.learn import loop
 from egomjx.methods.uhc.controller import Controller
 from egomjx.methods.vgail.config import BUDGETS, CLIPS, PRESETS, Config
+from egomjx.methods.vgail.cycles import cycles_of
 from egomjx.methods.vgail.demonstrations import demonstrate
 from egomjx.methods.vgail.estimator import VGAIL
 from egomjx.methods.vgail.experts import ExpertTraining, courses_of, load_experts

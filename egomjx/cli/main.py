@@ -11,9 +11,9 @@ from egomjx.errors import InputError
 
 COMMANDS = {
     "demo": "estimate a body from a built-in head track",
-    "estimate": "recover the body from a head track",
+    "estimate": "recover the body from a head track or a head camera's video",
     "imitate": "have the simulated humanoid perform a motion clip",
-    "forecast": "continue a motion clip or a head track",
+    "forecast": "continue a motion clip, a head track or a video",
     "label": "mark a person's joints in a video of them",
     "evaluate": "score a method on a set of clips",
     "convert": "convert a motion file to another format",
@@ -26,8 +26,11 @@ COMMANDS = {
 EVALUATED = {
     "uhc": "the controller, imitating each clip",
     "kinpoly": "estimation, from each clip's head alone",
+    "video": "every method of estimation from video, on rendered clips",
+    "egopose": "EgoPose's rows of that table",
+    "vgail": "VGAIL's rows of that table",
+    "gail": "VGAIL's experts, going on for ten seconds",
     "erd": "every forecaster of motion",
-    "egopose": "the simulated forecast",
     "label": "labelling and forecasting of joints in video",
 }
 
@@ -39,7 +42,8 @@ USAGE = "\n".join(
     [
         "usage: egomjx COMMAND [options]\n",
         *(f"  {name:<10} {purpose}" for name, purpose in COMMANDS.items()),
-        "\n`egomjx COMMAND --help` lists a command's options. Training: python -m train.uhc, python -m train.kinpoly",
+        "\n`egomjx COMMAND --help` lists a command's options.",
+        "Training: python -m train.METHOD, for uhc, kinpoly, posereg, pathpose, egopose, vgail, erd or label.",
     ]
 )
 

@@ -24,13 +24,12 @@ from egomjx.methods.video.regressor import Regressor
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.tracking.seats import infer_seats
 from egomjx.physics.backends import Backend
-from egomjx.scoring.report import score
+from egomjx.scoring.report import ONLY_SIMULATED, score
 from egomjx.vision.flow import Flow
 
 FlowMethod = Literal["kinpoly-flow", "egopose", "vgail", "posereg", "pathpose"]
 
 KINEMATIC = ("posereg", "pathpose")
-ONLY_SIMULATED = ("success", "resets", "assist_force_n", "assist_torque_nm")
 
 Performer = Callable[[Sequence[Flow]], list[Performance]]
 

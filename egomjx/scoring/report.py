@@ -12,6 +12,9 @@ from egomjx.scoring import metrics
 
 Report = dict[str, Any]
 
+ONLY_SIMULATED = ("success", "resets", "assist_force_n", "assist_torque_nm")
+"""The figures that mean nothing for a kinematic motion."""
+
 _NOT_AVERAGED = ("name", "frames", "success", "resets", "reset_frames")
 _OVER_ALL_CLIPS = ("assist_force_n", "assist_torque_nm")
 

@@ -66,7 +66,9 @@ def test_head_track_is_continued_without_seeing_what_follows(clip, capsys):
         report = reported(capsys, "forecast", f"{name}.tum", *flags, "-o", f"{name}-next.npz")
     assert report["past_resets"] == 0
     np.testing.assert_allclose(joints("halt-next.npz"), joints("walk-next.npz"), atol=2e-3)
-    miss, covered = (np.linalg.norm(p - WALK.joints[120, 0]) for p in (joints("walk-next.npz")[-1, 0], WALK.joints[90, 0]))
+    miss, covered = (
+        np.linalg.norm(p - WALK.joints[120, 0]) for p in (joints("walk-next.npz")[-1, 0], WALK.joints[90, 0])
+    )
     assert miss < 0.6 * covered
 
 

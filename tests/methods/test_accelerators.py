@@ -11,6 +11,12 @@ import pytest
 import egomjx
 from egomjx.learn import devices, loop
 from egomjx.learn.run import Run
+from egomjx.methods.egopose.estimate import config as egopose_config
+from egomjx.methods.egopose.estimate.training import Training as EgoPoseTraining
+from egomjx.methods.egopose.estimate.training import course_of
+from egomjx.methods.egopose.forecast import config as forecast_config
+from egomjx.methods.egopose.forecast.training import Training as ForecastTraining
+from egomjx.methods.forecast.forecaster import Forecaster
 from egomjx.methods.kinpoly import config as kinpoly_config
 from egomjx.methods.kinpoly.examples import Examples
 from egomjx.methods.kinpoly.regulated import RegulatedTraining
@@ -19,9 +25,17 @@ from egomjx.methods.kinpoly.supervised import SupervisedTraining
 from egomjx.methods.uhc import config as uhc_config
 from egomjx.methods.uhc import training as uhc
 from egomjx.methods.uhc.imitate import evaluate
+from egomjx.methods.vgail import config as vgail_config
+from egomjx.methods.vgail.cycles import Cycle
+from egomjx.methods.vgail.experts import ExpertTraining, courses_of
+from egomjx.methods.vgail.training import Lessons
+from egomjx.methods.vgail.training import Training as VGAILTraining
+from egomjx.methods.video.practice import Practice
+from egomjx.methods.video.regressor import Regressor
 from egomjx.motion import generated
 from egomjx.physics.backends import simulator
 from egomjx.physics.state import Action, State
+from egomjx.vision import flow
 
 pytestmark = pytest.mark.slow
 
@@ -35,11 +49,44 @@ def regulated():
     return method, (Recordings.of(estimator, [CLIPS[0], pushing], seed=0), egomjx.load("uhc"))
 
 
-# Every method's training step belongs here.
+def forecasting():
+    planner, controller = Forecaster.shipped("erd"), egomjx.load("uhc")
+    method = ForecastTraining(forecast_config.PRESETS["gpu"], simulator("mjx"), planner, controller)
+    return method, egomjx.Library.of(CLIPS)
+
+
+def blank_takes():
+    return [np.zeros((len(clip), flow.SIZE), np.float32) for clip in CLIPS]
+
+
+def egopose():
+    practice, regressor = (
+        Practice(egopose_config.PRESETS["gpu"], simulator("mjx"), egomjx.load("uhc")),
+        Regressor.load(),
+    )
+    return EgoPoseTraining(practice, regressor), course_of(regressor, CLIPS, blank_takes())
+
+
+def experts():
+    method = ExpertTraining(vgail_config.PRESETS["gpu"], simulator("mjx"), egomjx.load("uhc"), ("one", "two"))
+    return method, courses_of([Cycle.of(clip) for clip in CLIPS])
+
+
+def vgail():
+    course = course_of(regressor := Regressor.load(), CLIPS, blank_takes())
+    method = VGAILTraining(vgail_config.PRESETS["gpu"], simulator("mjx"), egomjx.load("uhc"), regressor)
+    return method, Lessons(course, np.zeros((len(course.ends), 69), np.float32))
+
+
+# Every simulated method's training step belongs here.
 GPU_PRESETS = {
     "uhc": lambda: (uhc.Training(uhc_config.PRESETS["gpu"], simulator("mjx")), egomjx.Library.of(CLIPS)),
     "kinpoly": lambda: (SupervisedTraining(kinpoly_config.SUPERVISED_PRESETS["gpu"]), Examples.of(CLIPS)),
     "kinpoly-regulated": regulated,
+    "egopose": egopose,
+    "egopose-forecast": forecasting,
+    "gail": experts,
+    "vgail": vgail,
 }
 
 

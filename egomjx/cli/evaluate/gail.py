@@ -1,16 +1,14 @@
 """`egomjx evaluate gail`."""
 
 import json
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from egomjx.cli import shared
-from egomjx.errors import InputError
 from egomjx.methods.uhc.controller import Controller
-from egomjx.methods.vgail.cycles import Cycle
+from egomjx.methods.vgail.cycles import cycles_of
 from egomjx.methods.vgail.experts import load_experts
 from egomjx.methods.video.driving import drive
 from egomjx.motion.motion import FPS, Motion
@@ -29,15 +27,6 @@ class Options(shared.Evaluation):
 
     controller: Path | None = None
     """The checkpoint or run of the controller that the experts steer."""
-
-
-def cycles_of(motions: Sequence[Motion], names: Sequence[str], data: Path | None) -> tuple[list[Motion], list[Cycle]]:
-    """The named clips, and their strides."""
-    by_name = {motion.name: motion for motion in motions}
-    if missing := [name for name in names if name not in by_name]:
-        remedy = "Give --data the folder that holds the experts' clips, or train on others with --clips."
-        raise InputError(data or "the generated motion", f"it has no usable clip named {', '.join(missing)}", remedy)
-    return [by_name[name] for name in names], [Cycle.of(by_name[name]) for name in names]
 
 
 def run(options: Options) -> None:

@@ -9,12 +9,12 @@ from typing import Literal, get_args
 from egomjx.cli import shared
 from egomjx.data import filmed
 from egomjx.errors import InputError, require_within
-from egomjx.methods.from_flow import KINEMATIC, ONLY_SIMULATED, FlowMethod, Simulation
+from egomjx.methods.from_flow import KINEMATIC, FlowMethod, Simulation
 from egomjx.methods.kinpoly.estimator import Estimator
 from egomjx.methods.uhc.controller import Controller
 from egomjx.methods.video.evaluation import mean_poses, scored, walks_or_runs
 from egomjx.motion.head import HeadTrack
-from egomjx.scoring.report import Report, summarise
+from egomjx.scoring.report import ONLY_SIMULATED, Report, summarise
 from egomjx.scoring.tables import print_rows
 
 Method = Literal["kinpoly", FlowMethod]

@@ -18,9 +18,7 @@ from egomjx.motion.scene import Scene
 from egomjx.motion.tracking.seats import infer_seats
 from egomjx.physics.backends import Backend
 from egomjx.scoring import interactions
-from egomjx.scoring.report import Report, score, summarise
-
-_ONLY_SIMULATED = ("success", "resets", "assist_force_n", "assist_torque_nm")
+from egomjx.scoring.report import ONLY_SIMULATED, Report, score, summarise
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +75,7 @@ class Trial:
 
     def _kinematic(self, plans: Sequence[Sequence[Motion]]) -> Report:
         report = self._report([Performance(plan, np.zeros((0, 6)), ()) for (plan,) in plans], simulated=False)
-        return report | dict.fromkeys(_ONLY_SIMULATED)
+        return report | dict.fromkeys(ONLY_SIMULATED)
 
     def _report(self, performances: Sequence[Performance], simulated: bool) -> Report:
         clips, outcomes = [], {action: list[bool]() for action in interactions.ACTIONS}

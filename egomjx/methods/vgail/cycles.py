@@ -1,6 +1,8 @@
 """A stride cut from a clip, so that a walk of two seconds can go on for ever."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -49,3 +51,12 @@ class Cycle:
         """From the stride's frame `phase` on, turning left at `turn` rad/s. It has no context."""
         repeated = self.frames[(phase + np.arange(frames + AHEAD_FRAMES[-1] + 1)) % len(self.frames)]
         return aims.plan(aims.encode(aims.decode(repeated + turn * _TURN))[:frames], np.zeros((frames, 0), np.float32))
+
+
+def cycles_of(motions: Sequence[Motion], names: Sequence[str], data: Path | None) -> tuple[list[Motion], list[Cycle]]:
+    """The named clips, and their strides."""
+    by_name = {motion.name: motion for motion in motions}
+    if missing := [name for name in names if name not in by_name]:
+        remedy = "Give --data the folder that holds the experts' clips, or train on others with --clips."
+        raise InputError(data or "the generated motion", f"it has no usable clip named {', '.join(missing)}", remedy)
+    return [by_name[name] for name in names], [Cycle.of(by_name[name]) for name in names]

@@ -10,9 +10,8 @@ from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import FPS
 from egomjx.vision.flow import Flow
 
-_RIGHTING = (
-    0.1  # The share of the way by which tilt and height go to the regressed ones in a frame, or they would drift.
-)
+# The share of the way by which tilt and height go to the regressed ones in a frame, or they would drift.
+_RIGHTING = 0.1
 
 
 def track(flow: Flow, said: aims.Aims) -> HeadTrack:
