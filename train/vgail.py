@@ -81,14 +81,15 @@ def _train(options: Options) -> None:
     motions, heads = [each.motion for each in shown], [each.head for each in shown]
     takes = filmed.takes(motions, options.seed + 1)  # In other rooms than the regressor's.
 
-    estimators = start and start.estimators
-    if estimators is None:
+    if start:
+        estimators = start.estimators
+    else:
         settings = RegressionConfig(regressor.config, rate=_ESTIMATOR_RATE, decay=config.estimator_samples)
         regression, films = Regression(settings, with_heads(regressor, max(heads) + 1)), Films.of(motions, takes, heads)
         estimators = Regressor.load(_stage(options, "estimators", regression, films, settings.decay, clips))
     if max(heads) >= estimators.heads:
         raise InputError("--checkpoint", "it has no estimator for running", "Leave it out, or leave out the runs.")
-    last = Training(config, simulate, controller, estimators, start and start.policy)
+    last = Training(config, simulate, controller, estimators, start.policy if start else None)
     training.train(options, last, Lessons.of(estimators, shown, takes), run, budget)
 
 

@@ -141,8 +141,8 @@ def _estimate(options: Options, physics: dict[str, Any]) -> tuple[Motion, Report
         shared.note(note)
     # The estimator looks ahead, so what comes after the present is cut off before it can see it.
     end = _present(len(head), options)
-    known = {"position": head.position[:end], "world_from_head": head.world_from_head[:end]}
-    result = estimate(replace(head, breaks=tuple(frame for frame in head.breaks if frame < end), **known), **physics)
+    known = replace(head, position=head.position[:end], world_from_head=head.world_from_head[:end])
+    result = estimate(replace(known, breaks=tuple(frame for frame in head.breaks if frame < end)), **physics)
     # A reset is a jump, which a forecaster would take for speed.
     first = 0 if options.stream else max(result.report["reset_frames"], default=0)
     if end - first < 2:
@@ -175,7 +175,7 @@ def _write(forecasts: Sequence[tuple[Motion, Forecast, Sequence[Path]]], inputs:
     """Each forecast, after its past, to its files. Every name is checked before any file is written."""
     jobs: list[tuple[Motion, Sequence[Path], dict[str, Any]]] = []
     for past, result, paths in forecasts:
-        shown = {"past": _frames(past, slice(-SHOWN_PAST, None)), "futures": result.futures[1:]}
+        shown: dict[str, Any] = {"past": _frames(past, slice(-SHOWN_PAST, None)), "futures": result.futures[1:]}
         shown |= {"report": result.report, "reset_frames": result.report.get("reset_frames", ())}
         jobs.append((result.motion, paths, shown))
         plain = [path for path in paths if path.suffix.lower() not in PICTURE_SUFFIXES]

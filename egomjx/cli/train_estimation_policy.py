@@ -57,4 +57,4 @@ def main(arguments: Sequence[str] | None = None) -> None:
         run = training.open_run(options, "egopose", config, motions, (start, regressor, controller))
         shared.note(f"Filming {len(motions)} takes, unless they are in the cache.")
         course = course_of(regressor, motions, filmed.takes(motions, options.seed))
-        training.train(options, Training(practice, regressor, start and start.policy), course, run, budget)
+        training.train(options, Training(practice, regressor, start.policy if start else None), course, run, budget)

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, Literal, cast, get_args
 
 import numpy as np
 from jaxtyping import Float
@@ -18,6 +18,7 @@ from egomjx.methods.egopose.forecast.policy import METHOD, ForecastPolicy
 from egomjx.methods.egopose.forecast.simulate import simulate_futures
 from egomjx.methods.forecast import vectors
 from egomjx.methods.forecast.baselines import GRAM, ConstantVelocity, Frozen, NearestNeighbour
+from egomjx.methods.forecast.config import Model
 from egomjx.methods.forecast.examples import Examples
 from egomjx.methods.forecast.forecaster import Forecaster
 from egomjx.methods.forecast.kinematic import PAST, Predictor, continuations
@@ -74,7 +75,7 @@ def load_forecaster(
             return _nearest_neighbour(neighbours or generated.clips("train"))
         return (Frozen if name == "frozen" else ConstantVelocity)(vectors.RELATIVE)
     if checkpoint is None:
-        return ForecastPolicy.load() if name == "egopose" else Forecaster.shipped(name or DEFAULT)
+        return ForecastPolicy.load() if name == "egopose" else Forecaster.shipped(cast(Model, name or DEFAULT))
     stored = checkpoints.load(newest_checkpoint(Path(checkpoint)) or Path(checkpoint))
     if name == "egopose" or (name is None and stored.description.get("method") == METHOD):
         return ForecastPolicy.from_checkpoint(stored)

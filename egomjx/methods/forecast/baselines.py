@@ -15,7 +15,7 @@ STRETCH = 30  # Frames that are copied after each match, unless no clip is long 
 class Frozen:
     """The last pose, standing still."""
 
-    relative: Bool[Array, " size"]
+    relative: Bool[Array | np.ndarray, " size"]
 
     def predict(self, past: Float[Array, "time size"], frames: int, key: Array | None = None) -> Array:
         return jnp.tile(jnp.where(self.relative, 0, past[-1]), (frames, 1))
@@ -25,7 +25,7 @@ class Frozen:
 class ConstantVelocity:
     """Every angle, and the root, goes on as it did over the last frame."""
 
-    relative: Bool[Array, " size"]
+    relative: Bool[Array | np.ndarray, " size"]
 
     def predict(self, past: Float[Array, "time size"], frames: int, key: Array | None = None) -> Array:
         return past[-1] + jnp.arange(1, frames + 1)[:, None] * jnp.where(self.relative, 0, past[-1] - past[-2])

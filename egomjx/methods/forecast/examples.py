@@ -61,7 +61,7 @@ class Examples(NamedTuple):
         changes = np.concatenate([np.diff(clip, axis=0) for clip in clips], dtype=np.float32)
         # The mean size, not the deviation, which a few flipped joints would swamp.
         step = np.maximum(2 * np.abs(changes).mean(axis=0, dtype=float) / np.maximum(spread, STILL), 0.01)
-        scales = Scales(*np.float32([frames.mean(axis=0, dtype=float), spread * (spread >= STILL), step]))
+        scales = Scales(*np.array([frames.mean(axis=0, dtype=float), spread * (spread >= STILL), step], np.float32))
         relative = np.zeros(size, bool) if relative is None else relative
         levers = np.eye(size)[:, None] / np.sqrt(size) if levers is None else levers
         fields: tuple[Any, ...] = (frames, ends - lengths, ends - 1, scales, relative, levers.astype(np.float32))

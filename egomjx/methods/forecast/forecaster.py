@@ -64,8 +64,8 @@ class Forecaster:
 
     def to_checkpoint(self) -> Checkpoint:
         description = {"method": "erd", "model": self.model, "skeleton": self.skeleton, "network": asdict(self.config)}
-        description["observation"] = _layout(len(self.scales.mean))
-        return Checkpoint(description, {"scales": self.scales._asdict(), "network": self.weights})
+        weights = {"scales": self.scales._asdict(), "network": self.weights}
+        return Checkpoint(description | {"observation": _layout(len(self.scales.mean))}, weights)
 
     @classmethod
     def shipped(cls, model: Model) -> "Forecaster":

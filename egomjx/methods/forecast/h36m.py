@@ -33,8 +33,8 @@ def examples(takes: Sequence[Take]) -> Examples:
 def baselines(training: Sequence[Take]) -> dict[str, Predictor]:
     bank = examples(training)
     angles = np.arange(bank.frames.shape[1]) >= ROOT_NUMBERS
-    searched: dict[str, Predictor] = {"6gram": NearestNeighbour.of(bank, angles)}
-    return {"frozen": Frozen(bank.relative), "velocity": ConstantVelocity(bank.relative)} | searched
+    nearest = NearestNeighbour.of(bank, angles)
+    return {"frozen": Frozen(bank.relative), "velocity": ConstantVelocity(bank.relative), "6gram": nearest}
 
 
 def windows(takes: Sequence[Take]) -> Float[np.ndarray, "8 150 size"]:

@@ -74,7 +74,7 @@ def window_loss(config: Config, forecaster: Forecaster, examples: Examples, leve
         noise = level * jax.random.normal(noise_key, (len(lead), size))
         predicted, surprise = erd.rehearse(network, forecaster.weights, scales.step, window, lead > 1, noise)
 
-    errors, real = (predicted - window[-len(lead) :]) * (scales.spread > 0), real[-len(lead) :]
+    errors, real = (jnp.asarray(predicted) - window[-len(lead) :]) * (scales.spread > 0), real[-len(lead) :]
     distance = _distance(examples, errors * scales.spread, lead)
     if config.loss == "euclidean":
         losses = surprise if network.components else jnp.sum(errors**2, axis=-1)

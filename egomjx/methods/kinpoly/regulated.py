@@ -69,8 +69,9 @@ class RegulatedTraining:
         policy, observe = partial(self.ppo.mean_action, learner), partial(Episode.observe, recordings=recordings)
         noise, length = self.config.ppo.noise, self.config.ppo.rollout
         episodes, trajectory = collect(policy, noise, observe, advance, state.split, rollout_key, length)
+        metrics: Metrics = {}
         if self.config.reward == "none":
-            learner, metrics, rate = self.ppo.keep_up(learner, trajectory.observation), {}, self.config.ppo.policy_rate
+            learner, rate = self.ppo.keep_up(learner, trajectory.observation), self.config.ppo.policy_rate
         else:
             (learner, metrics), rate = self.ppo.update(learner, trajectory, update_key), self.config.supervised_rate
         progress, loss = self._supervise(Progress(learner, optimiser), trajectory, rate)

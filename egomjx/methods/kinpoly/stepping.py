@@ -52,7 +52,7 @@ class Stride(NamedTuple):
     """What lasts from frame to frame when the policy chooses its own timing."""
 
     stance: Stance
-    urge: Float[Array, " feet=2"]
+    urge: Float[Array | np.ndarray, " feet=2"]
 
 
 def _inputs(stance: Stance, guess: Guess, window: Window) -> list[Feature]:
@@ -83,8 +83,9 @@ _OUTPUTS = [
 
 
 def _example() -> list[Feature]:
-    posture, footing = Posture(*map(np.zeros, ((), 2, 45, ()))), Footing(*map(np.zeros, ((2, 2), 2, 2)))
-    guess = Guess(posture, *map(np.zeros, ((len(FORESEEN), 2, 2), (len(FORESEEN), 2), 2)), footing)
+    zeros: Any = np.zeros
+    posture, footing = Posture(zeros(()), zeros(2), zeros(45), zeros(())), Footing(zeros((2, 2)), zeros(2), zeros(2))
+    guess = Guess(posture, zeros((len(FORESEEN), 2, 2)), zeros((len(FORESEEN), 2)), zeros(2), footing)
     return _inputs(STILL, guess, cues.EXAMPLE)
 
 

@@ -59,7 +59,7 @@ class Labels:
         frames = [
             {name: values[index].tolist() for name, values in columns.items()} for index in range(len(self.times))
         ]
-        header = {"format_version": FORMAT_VERSION, "width": self.size[0], "height": self.size[1]}
+        header: dict[str, object] = {"format_version": FORMAT_VERSION, "width": self.size[0], "height": self.size[1]}
         header |= {"joint_names": JOINTS, "forecast_seconds": HORIZON, "notes": self.notes}
         return json.dumps(header | {"frames": frames}) + "\n"
 

@@ -70,7 +70,7 @@ class Driver:
     ) -> None:
         self._simulate = simulator(backend, policy.config.physics_steps(controller))
         self._policy, self._controller, self._fail_safe = jax.device_put((policy, controller, np.float32(fail_safe)))
-        zeros = np.zeros(len(starts.qpos), np.float32)
+        zeros: Any = np.zeros(len(starts.qpos), np.float32)
         episode = Episode(starts, np.zeros_like(starts.qvel), np.zeros_like(starts.centre), zeros + assist)
         self._lanes = _Lane(episode, zeros > 0, zeros, zeros.astype(np.int32))
 
@@ -97,7 +97,7 @@ def _decide(
     world_from_plan = rotations.about(rotations.Z, place[2])
     qvel = body.qvel.at[:3].set(rotations.rotate(world_from_plan, body.qvel[:3]))
     assist = rotations.rotate(world_from_plan, action.assist.reshape(2, 3)).ravel()
-    record = Record(aims.placed(body.qpos, place), qvel, action.target, assist, reset)
+    record = Record._make([aims.placed(body.qpos, place), qvel, action.target, assist, reset])
     return _Lane(episode, lane.diverged, usual_value, age), output, action, record
 
 
@@ -126,9 +126,10 @@ def drive(
 ) -> list[Record]:
     """Without `starts`, each body begins on its plan."""
     starts, lengths = starts or [at(plan.goal.now, 0) for plan in plans], [len(plan.context) for plan in plans]
-    order, lanes, records = np.argsort(lengths)[::-1], lanes if len(plans) > 1 else 1, {}
+    order, lanes = np.argsort(lengths)[::-1], lanes if len(plans) > 1 else 1
+    records: dict[int, Record] = {}
     for first in range(0, len(plans), lanes):
-        batch = np.resize(order[first : first + lanes], lanes)  # Filled up, so that every batch is one program.
+        batch = np.resize(order[first : first + lanes], lanes).tolist()  # Filled up, so that one program serves.
         frames = np.arange(lengths[batch[0]])
         given = _stacked([at(plans[index], np.minimum(frames, lengths[index] - 1)) for index in batch], axis=1)
         driver = Driver(policy, controller, _stacked([starts[index] for index in batch]), assist, backend, fail_safe)

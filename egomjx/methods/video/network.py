@@ -110,4 +110,4 @@ class Network(nn.Module):
 
     def decode(self, context: Float[Array, "... width"]) -> Float[Array, "... heads aim"]:
         """As offsets from the mean aim."""
-        return UNITS * self.decoder(context).reshape(*context.shape[:-1], self.heads, aims.SIZE)
+        return self.decoder(context).reshape(*context.shape[:-1], self.heads, aims.SIZE) * UNITS

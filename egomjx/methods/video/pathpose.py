@@ -44,7 +44,8 @@ class PathPose:
     @classmethod
     def fit(cls, motions: Sequence[Motion], takes: Sequence[np.ndarray], seed: int) -> "PathPose":
         random, truths = np.random.default_rng(seed), [aims.encode(motion.qpos) for motion in motions]
-        truths, takes = [*truths, *map(aims.MIRROR, truths)], [*takes, *map(FLOW_MIRROR, takes)]
+        truths += [np.asarray(aims.MIRROR(truth)) for truth in truths]
+        takes = [*takes, *(np.asarray(FLOW_MIRROR(take)) for take in takes)]
         truth, movements = np.concatenate(truths), np.concatenate([_movements(take) for take in takes])
         poses, clusters = _k_means(truth, random)
         goes_on = np.concatenate([np.arange(len(take)) < len(take) - 1 for take in takes])
@@ -92,7 +93,7 @@ def likeliest_path(
 
 def _movements(flow: Float[np.ndarray, "time size"]) -> Float[np.ndarray, "time movement"]:
     frames = np.clip(np.arange(len(flow))[:, None, None] + _WINDOW, 0, len(flow) - 1)
-    return scaled_twist(flow.astype(np.float32))[frames].mean(axis=2).reshape(len(flow), -1)
+    return np.asarray(scaled_twist(flow.astype(np.float32)))[frames].mean(axis=2).reshape(len(flow), -1)
 
 
 def _distances(points: Float[np.ndarray, "a n"], others: Float[np.ndarray, "b n"]) -> Float[np.ndarray, "a b"]:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from flax import struct
 from jaxtyping import Array, Float
@@ -105,7 +106,7 @@ def sweep(regressor: Regressor, memory: Memory, flow: Float[Array, "time size"],
 
 @jax.jit
 def decode(regressor: Regressor, context: Float[Array, "time width"]) -> Float[Array, "time heads aim"]:
-    return regressor.centre + regressor.network.apply(regressor.weights, context, method="decode")
+    return regressor.centre + jnp.asarray(regressor.network.apply(regressor.weights, context, method="decode"))
 
 
 def _in_chunks(function: Callable[[Any, np.ndarray], tuple[Any, Array]], memory: Any, rows: np.ndarray) -> np.ndarray:

@@ -37,7 +37,8 @@ def simulate_futures(
     qpos, wrench = np.zeros((len(pasts), frames, 76)), np.zeros((len(pasts), frames, 6))
     fell = np.zeros((len(pasts), frames), bool)
     for batch in batches(len(pasts), LANES):
-        outlooks, episodes = _begin(policy.planner, np.float32(recent - origins)[batch], frames, np.float32(assist))
+        centred = (recent[batch] - origins[batch]).astype(np.float32)
+        outlooks, episodes = _begin(policy.planner, centred, frames, np.float32(assist))
         # Simulating is compiled apart from the rest, as JAX does not cache a program that calls the native back end.
         for frame in range(frames):
             episodes, action = _act(policy, controller, outlooks, episodes)
