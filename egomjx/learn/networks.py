@@ -1,6 +1,7 @@
 """Network shapes that several methods use."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import flax.linen as nn
 import jax.numpy as jnp
@@ -61,7 +62,8 @@ class Mirror:
         """The mirror of the two vectors joined."""
         return Mirror(self.order + tuple(len(self) + index for index in other.order), self.signs + other.signs)
 
-    def __call__(self, vector: Float[Array, "... size"]) -> Float[Array, "... size"]:
+    def __call__(self, vector: Any) -> Any:
+        """Over the last axis of a NumPy or a JAX array."""
         return vector[..., np.array(self.order)] * np.array(self.signs, np.float32)
 
     @classmethod

@@ -1,4 +1,4 @@
-"""EgoPose's metrics, which compare angles and velocities and so do not count drift. See docs/forecasting.md."""
+"""EgoPose's metrics, which compare angles and velocities and so do not count drift. See docs/metrics.md."""
 
 import numpy as np
 from jaxtyping import Float

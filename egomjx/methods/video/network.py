@@ -22,7 +22,7 @@ Memory = Float[Array, "2 ... width"]
 """An LSTM's cell, then its output."""
 
 
-def scaled_twist(flow: Float[Array, "... size"]) -> Float[Array, "... 6"]:
+def scaled_twist(flow: Float[Array | np.ndarray, "... size"]) -> Float[Array, "... 6"]:
     """A walker's sway comes to about 1, and a sudden turn or a sprint to no more than a few."""
     return namespace(flow).arcsinh(flow[..., :TWIST] * np.array([4, 4, 4, 1.5, 2.5, 2.5], np.float32))
 

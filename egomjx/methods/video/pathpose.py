@@ -44,8 +44,7 @@ class PathPose:
     @classmethod
     def fit(cls, motions: Sequence[Motion], takes: Sequence[np.ndarray], seed: int) -> "PathPose":
         random, truths = np.random.default_rng(seed), [aims.encode(motion.qpos) for motion in motions]
-        truths += [np.asarray(aims.MIRROR(truth)) for truth in truths]
-        takes = [*takes, *(np.asarray(FLOW_MIRROR(take)) for take in takes)]
+        truths, takes = [*truths, *map(aims.MIRROR, truths)], [*takes, *map(FLOW_MIRROR, takes)]
         truth, movements = np.concatenate(truths), np.concatenate([_movements(take) for take in takes])
         poses, clusters = _k_means(truth, random)
         goes_on = np.concatenate([np.arange(len(take)) < len(take) - 1 for take in takes])
