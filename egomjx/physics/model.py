@@ -42,7 +42,10 @@ def furnished_model(substeps: int = SUBSTEPS) -> mujoco.MjModel:
         spec.add_pair(geomname1=name, geomname2=names[-1]).friction[:2] = BOX_FRICTION
     # MJX would otherwise solve for every contact that the pairs could make.
     spec.add_numeric(name="max_contact_points", data=[32], size=1)
-    return spec.compile()
+    model = spec.compile()
+    # Warp skips pairs whose bounding boxes are apart, and a slot's would stay the size that it was compiled with.
+    model.geom_aabb[-len(names) :, 3:] = 1000
+    return model
 
 
 def slot_fields(slots: Slots) -> dict[str, tuple[slice | int, Array]]:

@@ -77,7 +77,8 @@ def test_evaluation_lists_methods_or_clips(clip, capsys):
     arguments = ["evaluate", "erd", "--data", clip, "--methods", "frozen", "6gram", "--neighbours", clip]
     frozen, gram = reported(capsys, *arguments)["methods"]
     assert (frozen["starts"], frozen["starts_with_3s"]) == (9, 2)
-    assert gram["mpjpe_400ms_mm"] < 1 < 20 < frozen["mpjpe_400ms_mm"]
+    # Not quite 0: the last starts have too little after them to be their own match.
+    assert gram["mpjpe_400ms_mm"] < 3 < 20 < frozen["mpjpe_400ms_mm"]
     main([*arguments, "--by-clip"])
     assert capsys.readouterr().out.count("walk") == 2
 

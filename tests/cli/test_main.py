@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import egomjx
-from egomjx.cli.main import COMMANDS, main
+from egomjx.cli.main import COMMANDS, EVALUATED, main
 from egomjx.motion import generated
 
 HEAD = egomjx.HeadTrack.of(generated.demo())
@@ -30,10 +30,10 @@ def refused(capsys, *arguments):
     return errors
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", [*sorted(COMMANDS.keys() - {"evaluate"}), *(f"evaluate {name}" for name in EVALUATED)])
 def test_every_command_has_help(name, capsys):
     with pytest.raises(SystemExit) as stopped:
-        main([name, "--help"])
+        main([*name.split(), "--help"])
     assert stopped.value.code == 0
     assert f"egomjx {name}" in capsys.readouterr().out
 

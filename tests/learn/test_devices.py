@@ -64,7 +64,7 @@ from egomjx.physics import backends, state
 devices.join_hosts()
 zeros = [np.zeros((1, size), np.float32) for size in (76, 75, 75, 69, 6)]
 arguments = state.State(*zeros[:3]), state.Action(*zeros[3:])
-print("cholesky" in jax.jit(backends.simulator("mjx")).trace(*arguments).lower(lowering_platforms=["tpu"]).as_text())
+print("cholesky" in jax.jit(backends.simulator("mjx")).trace(*arguments).lower(lowering_platforms=("tpu",)).as_text())
 """
     with two_hosts(program=("-c", script)) as processes:
         assert [last_line(process) for process in processes] == ["True", "True"]

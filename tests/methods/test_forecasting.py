@@ -52,9 +52,9 @@ def test_performed_forecast_follows_the_kinematic_one():
 
 
 @pytest.mark.slow
-def test_simulated_forecast_walks_on_wherever_it_is_and_reports_its_assist():
-    far = np.array([5e5, -4e6, 0])
-    here, there = (forecast(past, "egopose") for past in (PAST, PAST.moved(far)))
+def test_simulated_forecast_walks_on_wherever_it_is_and_reports_its_assist(samples):
+    far, walk = np.array([5e5, -4e6, 0]), egomjx.read_motion(samples / "cmu/test/07/07_01.amc")
+    here, there = (forecast(past, "egopose") for past in (walk, walk.moved(far)))
     assert here.report["success"]
     assert scores.keeps_walking(here.motion)
     np.testing.assert_allclose(there.motion.joints[:10] - far, here.motion.joints[:10], atol=5e-3)

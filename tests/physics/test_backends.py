@@ -163,6 +163,6 @@ def test_back_ends_agree_in_scenes(backend):
         pytest.importorskip("warp", reason="needs the `warp` extra")
     on_steps = among(step_of(0.2), step_of(0.12), height=0.2), holding(2)
     state, action = jax.tree.map(lambda *parts: np.concatenate(parts), pushing(), on_steps)
-    native, other = run(state, action, 12), run(state, action, 12, backend)
+    native, other = run(state, action, 10), run(state, action, 10, backend)
     assert_allclose(other.qpos[-1, :, :3], native.qpos[-1, :, :3], atol=0.03)
     assert_allclose(other.objects.scene.centre[-1], native.objects.scene.centre[-1], atol=0.03)

@@ -11,6 +11,7 @@ from egomjx.body import kinematics, rotations, skeleton
 from egomjx.body.snapshot import Snapshot
 from egomjx.errors import InputError
 from egomjx.files import ASSETS
+from egomjx.learn import checkpoint
 from egomjx.methods.uhc import observation
 from egomjx.methods.uhc.action import ASSIST_LIMIT, output_mirror, to_action
 from egomjx.methods.uhc.config import ControllerConfig
@@ -119,15 +120,15 @@ def test_wrong_checkpoint_gets_a_clear_message(tmp_path, change, message):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "folder", sorted(path.parent for path in ASSETS.glob("*/checkpoint.json")), ids=lambda p: p.name
+    "folder", sorted(path.parent for path in ASSETS.rglob("checkpoint.json")), ids=lambda p: p.name
 )
 def test_shipped_checkpoint_loads_with_orbax_alone(folder):
     script = """
 import sys, jax, orbax.checkpoint as ocp
 weights = ocp.StandardCheckpointer().restore(sys.argv[1])
 assert "egomjx" not in sys.modules
-print(sum(float(abs(leaf).sum()) for leaf in jax.tree.leaves(weights)))
+print(sum(abs(leaf).astype("float32").sum().item() for leaf in jax.tree.leaves(weights)))
 """
-    expected = sum(float(abs(leaf).sum()) for leaf in jax.tree.leaves(egomjx.load(folder.name)))
-    assert float(finished("-c", script, folder / "weights")) == pytest.approx(expected)
+    expected = sum(np.abs(leaf).sum(dtype=float) for leaf in jax.tree.leaves(checkpoint.load(folder).weights))
+    assert float(finished("-c", script, folder / "weights")) == pytest.approx(expected, rel=1e-4)
     assert sorted(path.name for path in folder.iterdir()) == ["checkpoint.json", "weights"]

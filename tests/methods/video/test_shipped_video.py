@@ -84,11 +84,18 @@ def test_the_stream_gives_each_body_ten_frames_late_and_near_the_whole_videos():
 def test_the_fail_safe_resets_a_toppling_body_sooner_than_its_fall_would():
     egopose, controller = EgoPose.load(), egomjx.load("uhc")
     plan = egopose.regressor.plan(flow().values)
-    # From frame 20 on, the plan runs off to the side faster than a body can follow.
-    following = plan.goal.next_qpos + 0.12 * np.outer(np.arange(60) >= 20, np.arange(76) == 1).astype(np.float32)
-    plan = plan._replace(goal=plan.goal._replace(next_qpos=following))
-    early, late = (drive(egopose.policy, controller, [plan], assist=False, fail_safe=k)[0] for k in (FAIL_SAFE, 0))
-    assert 20 < early.reset.argmax() < late.reset.argmax()
+    # From frame 20 on, the plans run off to the side, some faster than a body can follow.
+    aside = np.outer(np.arange(60) >= 20, np.arange(76) == 1).astype(np.float32)
+    goals = [plan.goal._replace(next_qpos=plan.goal.next_qpos + step / 200 * aside) for step in range(8, 16)]
+
+    def first_resets(fail_safe):
+        plans = [plan._replace(goal=goal) for goal in goals]
+        records = drive(egopose.policy, controller, plans, assist=False, fail_safe=fail_safe)
+        return np.array([np.append(record.reset, True).argmax() for record in records])
+
+    early, late = first_resets(FAIL_SAFE), first_resets(0)
+    assert (early > 20).all() and (early <= late).all()
+    assert (early < late).any()
 
 
 def test_fine_tuning_changes_the_policy_alone():

@@ -60,7 +60,7 @@ def test_track_that_begins_seated_has_its_chair(rows):
         track(*STAND, (0.7, 0.7, 1.1), (0.7, 0.4, 1.18), (3, 0.4, 1.18)),
         track(*STAND, (1, 0.1, 0.75), (3, 0.1, 0.75)),
         track(*STAND, (0.2, 0.1, 1.2), (1, 0.1, 1.2), (0.2, 0.4, 1.55), *STAND),
-        track(*STAND, *DOWN[:2], (0.3, 0.1, 1.18)),
+        track(*STAND, DOWN[0], (0.4, 0.1, 1.18), (0.3, 0.1, 1.18)),
         track((9, 0.1, 1.18), pitch=1.2),
         track((1, 0, 1.18), (9, 2, 1.18)),
         track((2, 0.1, 1.18)),
