@@ -8,7 +8,7 @@ from pathlib import Path
 
 from egomjx.cli import training
 from egomjx.cli.main import plain_errors
-from egomjx.cli.shared import note
+from egomjx.cli.shared import Flag, note
 from egomjx.data import h36m as layout
 from egomjx.data.motions import MotionOptions
 from egomjx.errors import InputError
@@ -19,7 +19,13 @@ from egomjx.methods.forecast.config import PRESETS, Config, Model
 from egomjx.methods.forecast.examples import Examples
 from egomjx.methods.forecast.forecaster import Forecaster
 from egomjx.methods.forecast.training import Training
+from egomjx.methods.kinpoly.estimate import estimate_all
+from egomjx.motion.head import HeadTrack
 from egomjx.motion.library import fingerprint
+from egomjx.motion.motion import FPS, Motion
+from egomjx.motion.scene import Scene
+
+ESTIMATED_SECONDS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +38,22 @@ class Options(training.TrainingOptions):
     actions: tuple[str, ...] = ()
     """Human3.6M's actions to train on, or `all`. By default the paper's: walking, eating and smoking."""
 
+    add_estimated: Flag = False
+    """Train also on the clips as they are estimated from their heads, so as to continue head tracks and videos."""
+
     config: Config
+
+    def motions(self) -> list[Motion]:
+        motions = super().motions()
+        return motions + _estimated(motions) if self.add_estimated else motions
+
+
+def _estimated(motions: Sequence[Motion]) -> list[Motion]:
+    """An estimated body moves in its own way. A forecaster that has never seen one brings it to a halt."""
+    note(f"Estimating the first {ESTIMATED_SECONDS} s of {len(motions)} clips from their heads.")
+    heads = [HeadTrack.of(replace(motion, qpos=motion.qpos[: ESTIMATED_SECONDS * FPS])) for motion in motions]
+    results = estimate_all(heads, scenes=[Scene.empty()] * len(heads))
+    return [result.motion for result in results if not result.report["resets"]]
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -70,8 +91,8 @@ def _examples(options: Options) -> tuple[str, Examples, str]:
             raise InputError("--actions", "--data is not in Human3.6M's layout", "Leave it out.")
         motions = options.motions()
         return vectors.SKELETON, vectors.examples(motions), fingerprint(motions)
-    if options.add_generated or options.motion != MotionOptions():
-        remedy = "Leave out --add-generated, --fps, --up and --mapping."
+    if options.add_generated or options.add_estimated or options.motion != MotionOptions():
+        remedy = "Leave out --add-generated, --add-estimated, --fps, --up and --mapping."
         raise InputError(folder, "it is in Human3.6M's layout, and is not put on the humanoid", remedy)
     takes = layout.read(folder, options.actions, held_out=False)
     actions = ", ".join(sorted({take.action for take in takes}))

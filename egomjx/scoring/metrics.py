@@ -16,7 +16,7 @@ SLIDE_HEIGHT = 0.033  # m, from Kin-Poly: a foot above this may move freely.
 
 _MM = 1000.0
 _TOES = skeleton.bodies("left_foot", "right_foot")
-_PLANTED_TOE_HEIGHT = kinematics.forward(kinematics.REST_QPOS).joints[_TOES, 2]
+PLANTED_TOE_HEIGHT = kinematics.forward(kinematics.REST_QPOS).joints[_TOES, 2]
 
 
 def mpjpe_mm(motion: Motion, reference: Motion) -> float:
@@ -62,7 +62,7 @@ def camera_error(motion: Motion, head: HeadTrack) -> float:
 def foot_slide_mm(motion: Motion) -> float:
     """FS: how far a toe joint moves sideways in a frame, weighted from 1 when planted to 0 at `SLIDE_HEIGHT`."""
     toes = np.concatenate([_toes_over_ground(piece) for piece in geometry.pieces(motion)])
-    height = (toes[1:, :, 2] + toes[:-1, :, 2]) / 2 - _PLANTED_TOE_HEIGHT * motion.scale
+    height = (toes[1:, :, 2] + toes[:-1, :, 2]) / 2 - PLANTED_TOE_HEIGHT * motion.scale
     weight = 2 - 2 ** np.clip(height / SLIDE_HEIGHT, 0, 1)
     return _MM * _mean_length(np.diff(toes[..., :2], axis=0) * weight[..., None])
 

@@ -16,7 +16,7 @@ from egomjx.methods.kinpoly import regulator
 from egomjx.methods.kinpoly.config import RegulatedConfig
 from egomjx.methods.kinpoly.estimator import Estimator
 from egomjx.methods.kinpoly.regulator import Camera
-from egomjx.methods.kinpoly.rewards import REWARDS, Evidence
+from egomjx.methods.kinpoly.rewards import REWARDS, Evidence, slide
 from egomjx.methods.kinpoly.untidy import EXTRA_ROWS, untidy
 from egomjx.methods.uhc.controller import Controller
 from egomjx.methods.uhc.goal import Goal
@@ -110,7 +110,8 @@ class Rehearsal:
         body, plan = Snapshot.of(state.qpos, state.qvel), plans.at(frame)
         gaps = jax.vmap(Camera.gaps)(recordings.camera(frame), body, plan)
         true_qpos, head_error = recordings.true_qpos[frame], jnp.linalg.norm(gaps[:, 0], axis=-1)
-        seen = Evidence(body, gaps, true_qpos, recordings.true_qvel[frame], plan, target.next_qpos, assist)
+        slid = jax.vmap(slide)(episode.body, body, state.scene)
+        seen = Evidence(body, gaps, true_qpos, recordings.true_qvel[frame], plan, target.next_qpos, assist, slid)
         ideal = jax.vmap(regulator.correction_to)(true_qpos, plan.qpos)
         outcome = Outcome(
             reward=jnp.where(diverged, 0, jax.vmap(REWARDS[self.config.reward])(seen)),

@@ -1,15 +1,17 @@
-"""The six terms that dynamics-regulated training rewards, for one humanoid. Each reward is from 0 to 1."""
+"""What dynamics-regulated training rewards, for one humanoid. Each reward is from 0 to 1."""
 
 from typing import NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
-from egomjx.body import kinematics, rotations
+from egomjx.body import kinematics, legs, rotations
 from egomjx.body.snapshot import Snapshot
 from egomjx.methods.uhc.action import ASSIST_LIMIT
 from egomjx.methods.uhc.goal import joint_distance
 from egomjx.methods.uhc.observation import MAIN_HINGES
+from egomjx.motion.scene import Scene
+from egomjx.scoring.metrics import PLANTED_TOE_HEIGHT, SLIDE_HEIGHT
 
 
 class Evidence(NamedTuple):
@@ -29,6 +31,17 @@ class Evidence(NamedTuple):
 
     assist: Float[Array, "6"]
 
+    slide: Float[Array, ""]
+    """How far the feet have slid since the frame before, from `slide`."""
+
+
+def slide(before: Snapshot, body: Snapshot, scene: Scene | None) -> Float[Array, ""]:
+    """The mean sideways move of the toes that are near the ground, weighted as in the metric."""
+    toes = jnp.stack([before.joints[legs.TOES], body.joints[legs.TOES]])
+    height = toes[..., 2].mean(axis=0) - PLANTED_TOE_HEIGHT - (0 if scene is None else scene.ground(toes[1]))
+    weight = 2 - 2 ** jnp.clip(height / SLIDE_HEIGHT, 0, 1)
+    return jnp.mean(weight * jnp.linalg.norm((toes[1] - toes[0])[:, :2], axis=-1))
+
 
 def _turns(a: Float[Array, "76"], b: Float[Array, "76"]) -> Float[Array, ""]:
     return jnp.sum(rotations.difference(kinematics.local_rotations(a), kinematics.local_rotations(b)) ** 2)
@@ -45,7 +58,7 @@ def paper(seen: Evidence) -> Float[Array, ""]:
 
 
 def balance(seen: Evidence) -> Float[Array, ""]:
-    """Ours: the same six, blunt enough to pay on a body that is still far off, and a seventh for little assist.
+    """Ours: the same six, blunt enough to pay on a body that is still far off, and two for little assist and sliding.
 
     The last two of the six hold the body to the plan before its correction, or the policy would earn them by moving
     the target to wherever the body is.
@@ -55,13 +68,14 @@ def balance(seen: Evidence) -> Float[Array, ""]:
     true_turns = jnp.exp(-10 * jnp.mean((body.qpos - seen.true_qpos)[7:][MAIN_HINGES] ** 2))
     true_speeds = jnp.exp(-0.3 * jnp.mean((body.qvel - seen.true_qvel)[6:][MAIN_HINGES] ** 2))
     plan_turns = jnp.exp(-20 * jnp.mean((body.qpos - plan.qpos)[7:][MAIN_HINGES] ** 2))
-    plan_places = jnp.exp(-joint_distance(body.joints, plan.joints) / 0.1)
+    plan_places = jnp.exp(-joint_distance(body.joints, plan.joints) / 0.07)
     unaided = jnp.exp(-jnp.linalg.norm(seen.assist) / ASSIST_LIMIT)
+    planted = jnp.exp(-seen.slide / 0.01)
     return (
-        0.4 * head_place
-        + 0.3 * plan_places
+        0.17 * head_place
+        + 0.43 * plan_places
         + 0.05 * (head_turn + true_turns + true_speeds + plan_turns)
-        + 0.1 * unaided
+        + 0.1 * (unaided + planted)
     )
 
 

@@ -30,7 +30,7 @@ class Config(PracticeConfig):
     cloning: int = 10
     """Updates at the start that copy the experts' actions, in place of PPO's."""
 
-    expert_samples: int = 500_000
+    expert_samples: int = 1_500_000
     """The budget of the first stage, over all experts."""
 
     demonstrations: int = 16
@@ -74,5 +74,5 @@ PRESETS = {
     ),
 }
 
-BUDGETS = {"cpu": 400_000, "gpu": 100_000_000, "paper": 300_000_000}
+BUDGETS = {"cpu": 1_500_000, "gpu": 100_000_000, "paper": 300_000_000}
 """Samples of the last stage, for a run that is given no budget."""

@@ -26,10 +26,12 @@ from egomjx.physics.state import Step
 @dataclass(frozen=True)
 class PracticeConfig:
     policy: PolicyConfig = field(default_factory=PolicyConfig)
-    ppo: PPOConfig = field(default_factory=lambda: PPOConfig(discount=0.95, settling=150, averaging=0.1))
+    ppo: PPOConfig = field(
+        default_factory=lambda: PPOConfig(discount=0.95, target_kl=0.012, settling=150, averaging=0.1)
+    )
 
-    humanoids: int = 128
-    """Simulated at once, over all devices."""
+    humanoids: int = 512
+    """Simulated at once, over all devices. The policy begins able, and a small batch is mostly noise."""
 
     episode: int = 200
     """The most frames in an episode."""

@@ -1,4 +1,7 @@
+from dataclasses import replace
+
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -8,6 +11,7 @@ from egomjx.body.snapshot import Snapshot
 from egomjx.methods.kinpoly import regulator, rewards
 from egomjx.methods.kinpoly.regulator import Camera
 from egomjx.motion import generated
+from egomjx.scoring.metrics import foot_slide_mm
 
 CLIP = generated.generate_interaction("sit", 0)
 
@@ -39,7 +43,7 @@ def test_camera_has_no_gap_from_the_head_that_wore_it():
 
 def evidence(**changes):
     body = situation(CLIP)[1].now
-    return rewards.Evidence(body, np.zeros((2, 3)), body.qpos, body.qvel, body, body.qpos, np.zeros(6))._replace(
+    return rewards.Evidence(body, np.zeros((2, 3)), body.qpos, body.qvel, body, body.qpos, np.zeros(6), 0.0)._replace(
         **changes
     )
 
@@ -67,3 +71,13 @@ def test_our_reward_cannot_be_earned_by_moving_the_target_to_the_body():
     body, balance = evidence().body, jax.jit(rewards.balance)
     plan = Snapshot.of(body.qpos + 0.2 * np.eye(76)[0], body.qvel)
     assert balance(evidence(plan=plan)) == balance(evidence(plan=plan, target=plan.qpos)) < 0.8
+
+
+def test_slide_is_the_metrics_on_the_floor_and_on_a_step():
+    clip = generated.generate_interaction("step", 0)
+    gliding = replace(clip, qpos=clip.qpos + 0.002 * np.outer(np.arange(len(clip)), np.eye(76)[0]))
+    bodies = Snapshot.of(gliding.qpos, np.zeros((len(clip), 75)))
+    before, after = (jax.tree.map(lambda values, at=at: values[at], bodies) for at in (np.s_[:-1], np.s_[1:]))
+    slides = jax.vmap(rewards.slide, (0, 0, None))(before, after, jax.tree.map(jnp.asarray, clip.scene.at(0)))
+    assert 1000 * slides.mean() * clip.scale == pytest.approx(foot_slide_mm(gliding), rel=0.1)
+    assert foot_slide_mm(gliding) > 1

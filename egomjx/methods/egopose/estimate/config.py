@@ -24,5 +24,5 @@ PRESETS = {
     ),
 }
 
-BUDGETS = {"cpu": 600_000, "gpu": 200_000_000, "paper": 150_000_000}
+BUDGETS = {"cpu": 2_500_000, "gpu": 200_000_000, "paper": 150_000_000}
 """Samples, for a run that is given no budget."""

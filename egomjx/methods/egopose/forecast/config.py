@@ -35,10 +35,12 @@ class Config:
     policy: PolicyConfig = field(default_factory=PolicyConfig)
 
     ppo: PPOConfig = field(
-        default_factory=lambda: PPOConfig(rollout=90, minibatches=5, discount=0.95, settling=60, averaging=0.15)
+        default_factory=lambda: PPOConfig(
+            rollout=90, minibatches=5, discount=0.95, target_kl=0.012, settling=60, averaging=0.15
+        )
     )
 
-    humanoids: int = 48
+    humanoids: int = 96
     """Simulated at once, over all devices."""
 
     value_hidden: tuple[int, ...] = (128, 64)
@@ -81,5 +83,5 @@ PRESETS = {
     ),
 }
 
-BUDGETS = {"cpu": 500_000, "gpu": 200_000_000, "paper": 150_000_000}
+BUDGETS = {"cpu": 1_200_000, "gpu": 200_000_000, "paper": 150_000_000}
 """Samples, for a run that is given no budget."""
