@@ -72,10 +72,18 @@ def supervise(options: SupervisedOptions) -> None:
 
 def regulate(options: RegulatedOptions) -> None:
     budget = options.budget(config.REGULATED_BUDGETS[options.preset])
-    estimator, controller = Estimator.load(options.checkpoint).unregulated(), Controller.load(options.controller)
-    method = RegulatedTraining(options.config, simulator(options.backend, controller.config.substeps), estimator)
+    estimator, controller = Estimator.load(options.checkpoint), Controller.load(options.controller)
+    estimator, settings = estimator if options.checkpoint else estimator.unregulated(), options.config
+    if estimator.regulator:
+        if settings.regulator_hidden not in (
+            estimator.regulator.hidden,
+            config.REGULATED_PRESETS[options.preset].regulator_hidden,
+        ):
+            raise InputError("--regulator-hidden", "the weights from --checkpoint have other layers", "Leave it out.")
+        settings = replace(settings, regulator_hidden=estimator.regulator.hidden)
+    method = RegulatedTraining(settings, simulator(options.backend, controller.config.substeps), estimator)
     motions = options.motions()
-    run = training.open_run(options, "kinpoly-regulated", options.config, motions, (estimator, controller))
+    run = training.open_run(options, "kinpoly-regulated", settings, motions, (estimator, controller))
     shared.note(f"Estimating the poses of {len(motions)} clips.")
     training.train(options, method, (Recordings.of(estimator, motions, options.seed), controller), run, budget)
 

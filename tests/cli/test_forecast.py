@@ -1,10 +1,12 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import egomjx
 from egomjx.cli.main import main
+from egomjx.methods.forecast.config import PRESETS
 from egomjx.motion.motion import FPS, Motion
 from tests.methods.forecast.swings import write_layout
 from train import erd
@@ -120,3 +122,11 @@ def test_mistake_gives_one_message_and_no_file(clip, tmp_path, capsys, flags, me
         main(["forecast", clip, "--method", "frozen", "-o", "next.bvh", *flags])
     assert message in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == [clip]
+
+
+@pytest.mark.slow
+def test_training_can_add_the_clips_as_estimated_from_their_heads(clip):
+    options = erd.Options(data=Path(clip), add_estimated=True, config=PRESETS["erd"]["cpu"])
+    captured, estimated = options.motions()
+    error = np.linalg.norm(captured.joints - estimated.joints, axis=-1).mean()
+    assert 0.01 < error < 0.2

@@ -1,8 +1,11 @@
 """The shipped weights on real recordings."""
 
+import math
+
 import pytest
 
 import egomjx
+from egomjx.methods.kinpoly.evaluation import Trial
 from egomjx.methods.uhc.imitate import evaluate
 from tests.methods.kinpoly.test_estimator import steps_taken
 
@@ -40,10 +43,24 @@ def test_controller_imitates_other_exporters_files(samples):
     assert sum(clip["success"] for clip in evaluate(egomjx.load("uhc"), motions)["clips"]) >= 11
 
 
-@pytest.mark.parametrize(("name", "steps"), [("aria/closed_loop_trajectory.csv", 10), ("coffee-machine.tum", 4)])
+@pytest.mark.parametrize(
+    ("name", "steps"), [("aria/closed_loop_trajectory.csv", 10), ("coffee-machine.tum", 4), ("basketball.tum", 4)]
+)
 def test_real_recording_gives_a_body_that_steps_and_stays_up(samples, name, steps):
     result = egomjx.estimate(egomjx.read_head(samples / "head" / name))
     assert result.report["resets"] == 0
-    assert result.report["head_error_mm"] < 100
+    assert result.report["head_error_mm"] <= 60
     assert result.report["assist_force_n"] < 60
     assert steps_taken(result.motion) >= steps
+
+
+def test_estimator_recovers_the_test_set_from_its_heads(test_set):
+    report = Trial(test_set, egomjx.load("uhc")).evaluate(egomjx.load("kinpoly"))
+    assert sum(clip["success"] for clip in report["clips"]) >= 30
+    assert report["world_mpjpe_mm"] <= 120
+    assert report["head_error_mm"] <= 50
+
+
+def test_estimator_bears_a_tilted_camera_and_a_wrong_floor(test_set):
+    trial = Trial(test_set, egomjx.load("uhc"), tilt=math.radians(15), floor_error=0.05)
+    assert sum(clip["success"] for clip in trial.evaluate(egomjx.load("kinpoly"))["clips"]) >= 28

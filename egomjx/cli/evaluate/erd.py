@@ -13,7 +13,8 @@ from egomjx.data.motions import MotionOptions
 from egomjx.errors import InputError, flag, require_positive
 from egomjx.learn.checkpoint import DESCRIPTION
 from egomjx.learn.run import newest_checkpoint
-from egomjx.methods.forecast import h36m, scores, vectors
+from egomjx.methods.egopose.forecast.policy import METHOD
+from egomjx.methods.forecast import h36m, scores
 from egomjx.methods.forecast.config import Model
 from egomjx.methods.forecast.forecaster import Forecaster
 from egomjx.methods.forecasting import Method, Name, Simulation, futures, load_forecaster
@@ -121,11 +122,12 @@ def run(options: Options) -> None:
         return
     if options.actions:
         raise InputError("--actions", "--data is not in Human3.6M's layout", "Choose clips with --only.")
-    trained = _trained(options.checkpoint) if options.checkpoint else {}
-    for path, forecaster in trained.items():
-        forecaster.require(path, vectors.SKELETON, vectors.SIZE)
-        shared.note(f"{forecaster.model} is from {path}.")
-    own, starts = {forecaster.model: forecaster for forecaster in trained.values()}, options.starts()
+    own: dict[str, Method] = {}
+    for path in _runs(options.checkpoint, *get_args(Model), METHOD) if options.checkpoint else ():
+        method = load_forecaster(None, path)
+        own[model := method.model if isinstance(method, Forecaster) else "egopose"] = method
+        shared.note(f"{model} is from {path}.")
+    starts = options.starts()
     neighbours = shared.motions(options.neighbours, "train", MotionOptions()) if options.neighbours else ()
     methods: dict[str, Method] = {
         name: own[name] if name in own else load_forecaster(name, neighbours=neighbours)
@@ -141,11 +143,10 @@ def run(options: Options) -> None:
     options.table({"methods": rows}, rows, COLUMNS, caption)
 
 
-def _trained(path: Path) -> dict[Path, Forecaster]:
-    """The forecaster in a run or a checkpoint, or those in a folder of them."""
-    inside = [path / model for model in get_args(Model)]
-    runs = [folder for folder in inside if newest_checkpoint(folder) or (folder / DESCRIPTION).is_file()]
-    return {folder: Forecaster.load(folder) for folder in runs or [path]}
+def _runs(path: Path, *names: str) -> list[Path]:
+    """The runs and checkpoints of these names in a folder, or else the folder itself."""
+    inside = [path / name for name in names]
+    return [folder for folder in inside if newest_checkpoint(folder) or (folder / DESCRIPTION).is_file()] or [path]
 
 
 def _human36m(options: Options, folder: Path) -> None:
@@ -157,7 +158,8 @@ def _human36m(options: Options, folder: Path) -> None:
     size = held_out[0].vectors.shape[1]
     predictors = h36m.baselines(layout.read(folder, options.actions, held_out=False, size=size))
     found = options.checkpoint or any(newest_checkpoint(RUNS / model) for model in get_args(Model))
-    for path, forecaster in (_trained(options.checkpoint or RUNS) if found else {}).items():
+    for path in _runs(options.checkpoint or RUNS, *get_args(Model)) if found else ():
+        forecaster = Forecaster.load(path)
         if options.checkpoint or forecaster.skeleton == h36m.SKELETON:  # runs/ may hold the humanoid's too.
             forecaster.require(path, h36m.SKELETON, size)
             predictors[forecaster.model] = forecaster

@@ -40,7 +40,7 @@ class RegulatedTraining:
     simulate: Step
 
     estimator: Estimator
-    """The supervised networks, which made the plans and do not change."""
+    """Its supervised networks made the plans, and do not change. Training begins from its regulator, if it has one."""
 
     @cached_property
     def ppo(self) -> PPO:
@@ -54,6 +54,8 @@ class RegulatedTraining:
     def init(self, data: Data, key: Array) -> TrainState:
         (recordings, _), (learner_key, start_key) = data, jax.random.split(key)
         learner = self.ppo.init(learner_key, len(regulator.INPUTS))
+        if start := self.estimator.regulator:
+            learner = learner._replace(normaliser=start.normaliser, policy=start.policy)
         frame = random_frames(recordings.plans.first, recordings.plans.last, start_key, (self.config.humanoids,))
         return TrainState(Progress(learner, ADAM.init(learner.policy)), Episode.begin(recordings, frame))
 

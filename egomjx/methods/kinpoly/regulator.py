@@ -15,6 +15,7 @@ from egomjx.learn.networks import Mirror, SymmetricMLP
 from egomjx.learn.normaliser import Normaliser
 from egomjx.methods import features
 from egomjx.methods.features import POINT, TURN, Feature, hinge_mirror, hinges_named, vector
+from egomjx.methods.kinpoly.gaze import steadied
 from egomjx.methods.kinpoly.surroundings import Nearest
 from egomjx.methods.uhc import observation
 from egomjx.methods.uhc.goal import Goal
@@ -122,4 +123,4 @@ class Regulator:
     ) -> tuple[Correction, Goal]:
         inputs = self.normaliser(observe(body, plan, cue, scene, memory))
         correction = integrate(memory, network(self.hidden).apply(self.policy, inputs))
-        return correction, corrected(plan, correction)
+        return correction, steadied(corrected(plan, correction), body, plan)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import egomjx
+from egomjx.cli.main import main
 from egomjx.learn import devices
 from egomjx.methods.egopose.forecast.config import PRESETS
 from egomjx.methods.egopose.forecast.policy import ForecastPolicy
@@ -30,6 +31,8 @@ def test_training_leaves_a_policy_that_loads_by_its_folder(tmp_path, capsys):
     assert isinstance(load_forecaster(None, tmp_path / "run"), ForecastPolicy)
     with pytest.raises(egomjx.InputError, match="not for a kinematic forecaster"):
         load_forecaster("erd", tmp_path / "run")
+    main(["evaluate", "erd", "--data", str(clip), "--checkpoint", str(tmp_path / "run"), "--methods", "egopose"])
+    assert "egopose is from" in capsys.readouterr().err
 
 
 def test_paper_preset_steps_with_a_target_for_every_hinge():

@@ -53,7 +53,7 @@ def test_estimated_body_steps_and_follows_the_head(estimator):
     result = egomjx.estimate(HEAD, estimator)
     assert result.report["resets"] == 0
     assert result.report["head_error_mm"] < 50
-    assert result.report["foot_slide_mm"] < 5
+    assert result.report["foot_slide_mm"] < 3
     assert steps_taken(result.motion) == pytest.approx(steps_taken(DEMO), rel=0.35)
 
 

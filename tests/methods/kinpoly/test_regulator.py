@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from egomjx import Goal, HeadTrack, Library
+from egomjx.body import kinematics, rotations, skeleton
 from egomjx.body.snapshot import Snapshot
-from egomjx.methods.kinpoly import regulator, rewards
+from egomjx.methods.kinpoly import gaze, regulator, rewards
 from egomjx.methods.kinpoly.regulator import Camera
 from egomjx.motion import generated
 from egomjx.scoring.metrics import foot_slide_mm
@@ -81,3 +82,11 @@ def test_slide_is_the_metrics_on_the_floor_and_on_a_step():
     slides = jax.vmap(rewards.slide, (0, 0, None))(before, after, jax.tree.map(jnp.asarray, clip.scene.at(0)))
     assert 1000 * slides.mean() * clip.scale == pytest.approx(foot_slide_mm(gliding), rel=0.1)
     assert foot_slide_mm(gliding) > 1
+
+
+def test_neck_turns_against_a_chest_that_is_off_its_plan():
+    plan = situation(CLIP)[1]
+    twisted = plan.now.qpos + 0.2 * np.eye(76)[7 + skeleton.HINGES.index("spine2_z")]
+    target = jax.jit(gaze.steadied)(plan, Snapshot.of(twisted, plan.now.qvel), plan)
+    turned, planned = kinematics.forward(np.stack([twisted + target.now.qpos - plan.now.qpos, plan.now.qpos]))[1]
+    assert np.linalg.norm(rotations.difference(turned, planned)[skeleton.HEAD]) < 0.03

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import egomjx
+from egomjx.files import ASSETS
 from egomjx.learn.run import read_log
 from egomjx.motion import generated
 from train import kinpoly
@@ -39,3 +40,9 @@ def test_regulated_training_adds_a_regulator_and_leaves_the_plan_alone(train, re
     assert ("kl" in last) == (reward != "none")
     assert estimator.regulator.normaliser.mean.any()
     assert jax.tree.all(jax.tree.map(np.array_equal, estimator.pose, egomjx.load("kinpoly").pose))
+
+
+def test_regulated_training_goes_on_from_a_named_checkpoints_regulator(train):
+    flags = f"--algorithm regulated --humanoids 8 --rollout 8 --steps 64 --checkpoint {ASSETS / 'kinpoly'}"
+    trained, shipped = train(flags)[2].regulator, egomjx.load("kinpoly").regulator
+    assert jax.tree.all(jax.tree.map(lambda a, b: np.allclose(a, b, atol=0.01), trained.policy, shipped.policy))
