@@ -25,6 +25,8 @@ _WALKING = 0.6  # m/s
 _SINK_PER_METRE, _SINK_PER_SECOND = 0.03, 0.004  # m by which the odometry's height wanders in a metre and a second.
 _SOUND = 0.06  # The doubt about the scale up to which that holds. More is a sign of poor parallax.
 _UPRIGHT = 0.04  # m by which the height of an upright head varies.
+_BOB = 0.1  # m under upright, from where a head counts as stooping.
+_MOST_CAUTION = 0.25
 
 
 class HeadPath(NamedTuple):
@@ -60,6 +62,7 @@ def head_path(
     poses = Poses(*map(np.concatenate, zip(*parts, strict=True)))
     doubt = np.concatenate(doubts)
     poses.position[:, 2] -= upright_level(poses, doubt)
+    poses.position[:, 2] = cautious(poses.position[:, 2], doubt)
     return HeadPath(poses, float(doubt.mean()))
 
 
@@ -82,6 +85,11 @@ def upright_level(poses: Poses, scale_doubt: Float[np.ndarray, "pose"]) -> Float
         diagonal = weight + np.append(1 / wander, 0) + np.append(0, 1 / wander)
         level = solveh_banded(np.stack([np.append(0, -1 / wander), diagonal]), weight * course[:, 2])
     return level
+
+
+def cautious(level: Float[np.ndarray, "pose"], scale_doubt: Float[np.ndarray, "pose"]) -> Float[np.ndarray, "pose"]:
+    """Stoops are taken a standard error shallower. One too shallow costs centimetres, and one too deep is a fall."""
+    return level + np.maximum(-level - _BOB, 0) * (1 - np.exp(-np.minimum(scale_doubt, _MOST_CAUTION)))
 
 
 def _pieces(views: Sequence[View]) -> list[Sequence[View]]:

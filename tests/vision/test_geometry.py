@@ -6,7 +6,7 @@ from egomjx.motion.motion import FPS
 from egomjx.motion.tracking.poses import Poses
 from egomjx.vision.cadence import pace_of
 from egomjx.vision.calibration import calibrate
-from egomjx.vision.head_path import head_path, upright_level
+from egomjx.vision.head_path import cautious, head_path, upright_level
 from egomjx.vision.lens import Lens
 from tests.vision.scenery import CAMERA_FROM_HEAD, LENS, from_the_start, tilt_error, views_along, walk
 
@@ -75,3 +75,9 @@ def test_drift_in_height_is_taken_out_of_a_walk_and_a_long_crouch_is_kept():
     position = np.stack([covered, 0 * time, 0.02 * covered - 0.5 * crouch], axis=1)
     level = upright_level(Poses(time, position, np.tile(rotations.IDENTITY, (len(time), 1))), np.full(len(time), 0.05))
     np.testing.assert_allclose(position[:, 2] - level, -0.5 * crouch, atol=0.07)
+
+
+def test_a_stoop_is_shallower_the_less_sure_its_scale_and_a_bob_is_kept():
+    level = np.array([0.3, -0.05, -0.6, -0.6, -0.6])
+    expected = [0.3, -0.05, -0.6, -0.1 - 0.5 * np.exp(-0.1), -0.1 - 0.5 * np.exp(-0.25)]
+    np.testing.assert_allclose(cautious(level, np.array([0.2, 0.2, 0, 0.1, 3])), expected)

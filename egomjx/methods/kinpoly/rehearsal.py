@@ -15,10 +15,9 @@ from egomjx.learn.rollout import Outcome, select
 from egomjx.methods.kinpoly import regulator
 from egomjx.methods.kinpoly.config import RegulatedConfig
 from egomjx.methods.kinpoly.estimator import Estimator
-from egomjx.methods.kinpoly.gaze import steadied
 from egomjx.methods.kinpoly.regulator import Camera
 from egomjx.methods.kinpoly.rewards import REWARDS, Evidence, slide
-from egomjx.methods.kinpoly.untidy import EXTRA_ROWS, misjudged, untidy
+from egomjx.methods.kinpoly.untidy import EXTRA_ROWS, untidy
 from egomjx.methods.uhc.controller import Controller
 from egomjx.methods.uhc.goal import Goal
 from egomjx.motion.head import HeadTrack
@@ -27,9 +26,6 @@ from egomjx.motion.motion import Motion
 from egomjx.motion.scene import Scene
 from egomjx.physics.objects import Objects
 from egomjx.physics.state import State, Step
-
-FILMED = 0.5
-"""The share of the clips without objects whose heads are as unsure of lengths as one from a video is."""
 
 
 class Recordings(NamedTuple):
@@ -59,8 +55,6 @@ class Recordings(NamedTuple):
 def _recorded(motion: Motion, random: np.random.Generator) -> HeadTrack:
     joints, turns = (field[:, skeleton.HEAD] for field in kinematics.forward(motion.qpos))
     joint, turn = untidy(joints, turns, random.normal(size=(len(motion) + EXTRA_ROWS, 3)), amount=1.0)
-    if motion.scene is None and random.random() < FILMED:
-        joint = misjudged(joint, random.normal(size=2))
     return HeadTrack(joint + rotations.rotate(turn, skeleton.EYES), turn)
 
 
@@ -104,9 +98,8 @@ class Rehearsal:
     ) -> tuple[Episode, Outcome]:
         """The controller performs the corrected target for a frame. Starting again is left to the caller."""
         plans, frame = recordings.plans, episode.frame + 1
-        correction, goal = regulator.integrate(episode.correction, output), Goal.at(plans, episode.frame)
-        target = jax.vmap(regulator.corrected)(goal, correction)
-        target = jax.vmap(steadied)(target, episode.body, goal)
+        correction = regulator.integrate(episode.correction, output)
+        target = jax.vmap(regulator.corrected)(Goal.at(plans, episode.frame), correction)
         before = State(episode.body.qpos, episode.body.qvel, episode.warm_start, episode.objects)
         action = jax.vmap(controller.act_in, (0, 0, 0, None))(before.scene, episode.body, target, 1.0)
         state = self.simulate(before, action)

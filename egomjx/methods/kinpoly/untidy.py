@@ -15,8 +15,6 @@ FLOOR_ERROR = 0.015  # m
 HEIGHT_ERROR = 0.008  # Of the wearer's height.
 DRIFT = 0.01  # m, over several seconds.
 JITTER = 0.0003  # m
-VIDEO_SCALE_ERROR = 0.15  # Of the logarithm of lengths.
-VIDEO_LEVEL_ERROR = 0.035  # m
 
 EXTRA_ROWS = 12
 """`untidy` takes a row of standard normal noise for each frame, and this many more."""
@@ -39,12 +37,3 @@ def untidy(
     raised = (FLOOR_ERROR * floor + HEIGHT_ERROR * height * joint[:, 2:]) * rotations.Z
     moved = raised + rotations.rotate(turn, MOUNT_OFFSET * offset) + DRIFT * drift * waves[..., 0]
     return joint + sloppiness * moved + shakiness * JITTER * jitter, turn
-
-
-def misjudged(joint: Float[Array, "time 3"], noise: Float[Array, "2"]) -> Float[Array, "time 3"]:
-    """The head's joint as a single camera would give it: its moves are out of scale, and its level is a guess."""
-    xp = namespace(joint, noise)
-    highest = joint[joint[:, 2].argmax()]
-    return (
-        highest + xp.exp(VIDEO_SCALE_ERROR * noise[0]) * (joint - highest) + VIDEO_LEVEL_ERROR * noise[1] * rotations.Z
-    )
