@@ -7,6 +7,7 @@ import pytest
 import egomjx
 from egomjx.methods.kinpoly.evaluation import Trial
 from egomjx.methods.uhc.imitate import evaluate
+from egomjx.motion import generated
 from tests.methods.kinpoly.test_estimator import steps_taken
 
 pytestmark = pytest.mark.slow
@@ -64,3 +65,9 @@ def test_estimator_recovers_the_test_set_from_its_heads(test_set):
 def test_estimator_bears_a_tilted_camera_and_a_wrong_floor(test_set):
     trial = Trial(test_set, egomjx.load("uhc"), tilt=math.radians(15), floor_error=0.05)
     assert sum(clip["success"] for clip in trial.evaluate(egomjx.load("kinpoly"))["clips"]) >= 28
+
+
+def test_estimator_sits_steps_pushes_and_avoids_in_unseen_scenes():
+    report = Trial(generated.interactions("test"), egomjx.load("uhc")).evaluate(egomjx.load("kinpoly"))
+    assert len(report["interactions"]) == 4
+    assert all(tried >= 25 and done >= 0.8 * tried for done, tried in report["interactions"].values())

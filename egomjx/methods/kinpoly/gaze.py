@@ -1,4 +1,4 @@
-"""Holds the head on its planned course while the chest under it sways, as a person's neck does."""
+"""Turns the neck against the sway of the chest, so that the head turns at its planned rate."""
 
 import jax.numpy as jnp
 import numpy as np
@@ -18,7 +18,10 @@ _SHARES = np.array([[0.5 * (name in (f"neck_{axis}", f"head_{axis}")) for name i
 
 
 def steadied(target: Goal, body: Snapshot, plan: Goal) -> Goal:
-    """One humanoid's target, with the neck turned against the chest's departure from the plan."""
+    """One humanoid's target, with the neck moving against the chest's departure from the plan.
+
+    A lasting departure is left alone. The regulator leans the chest on purpose, and expects the head to go with it.
+    """
     qpos, step = body.qpos, body.qvel / FPS
     turned = rotations.multiply(qpos[3:7], rotations.from_rotvec(step[3:6]))
     coming = jnp.concatenate([qpos[:3], turned, qpos[7:] + step[6:]])
@@ -26,7 +29,4 @@ def steadied(target: Goal, body: Snapshot, plan: Goal) -> Goal:
     own, planned = poses.world_from_body[:2], poses.world_from_body[2:]
     gaps = rotations.difference(planned[:, _CHEST], own[:, _CHEST])
     now, then = rotations.rotate(rotations.inverse(planned[:, _NECK]), gaps) @ _SHARES
-    return target._replace(
-        now=Snapshot.of(target.now.qpos.at[7:].add(now), target.now.qvel),
-        next_qpos=target.next_qpos.at[7:].add(now + FORESIGHT * (then - now)),
-    )
+    return target._replace(next_qpos=target.next_qpos.at[7:].add(FORESIGHT * (then - now)))

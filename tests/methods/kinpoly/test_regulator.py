@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from egomjx import Goal, HeadTrack, Library
-from egomjx.body import kinematics, rotations, skeleton
+from egomjx.body import kinematics, skeleton
 from egomjx.body.snapshot import Snapshot
+from egomjx.methods.features import hinges_named
 from egomjx.methods.kinpoly import gaze, regulator, rewards
 from egomjx.methods.kinpoly.regulator import Camera
 from egomjx.motion import generated
@@ -84,9 +85,11 @@ def test_slide_is_the_metrics_on_the_floor_and_on_a_step():
     assert foot_slide_mm(gliding) > 1
 
 
-def test_neck_turns_against_a_chest_that_is_off_its_plan():
-    plan = situation(CLIP)[1]
-    twisted = plan.now.qpos + 0.2 * np.eye(76)[7 + skeleton.HINGES.index("spine2_z")]
-    target = jax.jit(gaze.steadied)(plan, Snapshot.of(twisted, plan.now.qvel), plan)
-    turned, planned = kinematics.forward(np.stack([twisted + target.now.qpos - plan.now.qpos, plan.now.qpos]))[1]
-    assert np.linalg.norm(rotations.difference(turned, planned)[skeleton.HEAD]) < 0.03
+def test_neck_turns_against_a_swaying_chest_and_not_a_leaning_one():
+    rest, twist = Snapshot.of(kinematics.REST_QPOS, np.zeros(75)), np.eye(69)[skeleton.HINGES.index("spine2_z")]
+    plan = Goal(rest, rest.qpos, np.zeros(0))
+    swaying = rest._replace(qvel=np.append(np.zeros(6), 3 * twist))
+    leaning = rest._replace(qpos=rest.qpos + np.append(np.zeros(7), 0.1 * twist))
+    turned, kept = (jax.jit(gaze.steadied)(plan, body, plan).next_qpos - rest.qpos for body in (swaying, leaning))
+    assert turned[7 + hinges_named("neck_z", "head_z")].sum() == pytest.approx(-0.1 * gaze.FORESIGHT, rel=0.02)
+    assert_allclose(kept, 0, atol=1e-6)
