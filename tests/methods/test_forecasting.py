@@ -75,7 +75,7 @@ def test_default_continues_an_estimated_walk(samples):
     walk = egomjx.read_motion(samples / "cmu/test/07/07_04.amc")
     starts = scores.starts([egomjx.estimate(egomjx.HeadTrack.of(walk)).motion])
     frozen, default = (
-        scores.summarise(starts, [forecast(start.past, name, seconds=1).motion for start in starts])["mpjpe_400ms_mm"]
+        scores.summarise(starts, [forecast(start.past, name).motion for start in starts])["mpjpe_400ms_mm"]
         for name in ("frozen", forecasting.DEFAULT)
     )
     assert default < 0.5 * frozen

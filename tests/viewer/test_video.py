@@ -69,6 +69,12 @@ def test_chromium_plays_the_mp4_in_its_true_colours(mp4, browser):
         video.play().catch(fail);
     })""")
     assert ended_at == pytest.approx(6 / 30, abs=0.01)
+    # Playing may drop the last frame. Seeking shows it for sure.
+    browser.evaluate("""new Promise(done => {
+        const video = document.querySelector("video");
+        video.onseeked = () => setTimeout(done, 300);
+        video.currentTime = 5.5 / 30;
+    })""")
     drawn = next(render.frames(REPLAY, video.MP4_SIZE, [5]))
     difference = (browser.screenshot().astype(int) - drawn)[body_pixels(drawn)]
     assert np.abs(np.median(difference, axis=0)).max() <= 3

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import cv2
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, UInt8
 
@@ -18,7 +19,9 @@ from egomjx.methods.label.networks import REACH, Memory
 SHORTEST_GAP = 1 / 35  # s. In faster video the memory passes over frames, and so keeps the pace that it was trained at.
 
 LOST = 0.2  # The mean confidence under which there is probably nobody in the box.
-SEARCH_GAP = 1.0  # s between searches for somebody who is lost.
+DOUBTFUL = 0.4  # A box that has settled on the backdrop can be this sure, so under it the search goes on.
+CLEARER = 0.1  # By which the detector must be surer of another box to move to it.
+SEARCH_GAP = 1.0  # s between searches.
 SEARCH_SIDES = (1.0, 0.68, 0.46, 0.31)  # Of the picture's shorter side.
 SEARCH_STRIDE = 0.4  # Of a box's side.
 SEARCH_PIXELS = 320  # Along the shorter side. The smallest box is then still larger than a crop.
@@ -40,7 +43,7 @@ class Label(NamedTuple):
 def track(labeller: Labeller, frames: Iterable[Frame], boxes: Sequence[Box] = ()) -> Iterator[tuple[Frame, Label]]:
     """Uses no frame before its time. After the `boxes` that are given, each follows the joints that were labelled.
 
-    With none, it searches for the person, and again when it has lost them.
+    With none, it searches for the person, and again while it is in doubt.
     """
     labeller = jax.device_put(labeller)
     kept: tuple[float, Label, Memory] | None = None
@@ -52,9 +55,10 @@ def track(labeller: Labeller, frames: Iterable[Frame], boxes: Sequence[Box] = ()
             box, searched = find(labeller, frame.image)[0], frame.time
         else:
             box = kept[1].box.following(kept[1].joints).within(frame.image.shape[1::-1])
-            if not boxes and kept[1].confidence.mean() < LOST and frame.time - searched >= SEARCH_GAP:
+            if not boxes and kept[1].confidence.mean() < DOUBTFUL and frame.time - searched >= SEARCH_GAP:
                 (other, confidence), searched = find(labeller, frame.image), frame.time
-                box, kept = (other, None) if confidence > LOST else (box, kept)
+                needed = max(LOST, float(heatmaps.confidence(jnp.asarray(kept[1].detected)).mean()) + CLEARER)
+                box, kept = (other, None) if confidence > needed else (box, kept)
         time, before, memory = (kept[0], kept[1].box, kept[2]) if kept else (frame.time, box, None)
         memory = blank_memory(labeller.config, 1) if memory is None else memory
         crop, cues = box.crop(frame.image, labeller.config.crop), box.cues(before, frame.time - time)

@@ -87,7 +87,7 @@ def test_break_in_the_track_is_a_reported_reset(estimator):
 
 @pytest.mark.slow
 def test_batch_with_mixed_scenes_gives_what_each_recording_gives_alone(estimator):
-    clips = [generated.generate_interaction(action, 0) for action in ("sit", "step", "push", "avoid")]
+    clips = [generated.generate_interaction(action, 1) for action in ("sit", "step", "push", "avoid")]
     heads, scenes = [*map(HeadTrack.of, clips), HEAD], [*(clip.scene.at(0).scaled(clip.scale) for clip in clips), None]
     together = egomjx.estimate_all(heads, estimator, scenes=scenes)
     for clip, result in zip(clips, together, strict=False):
