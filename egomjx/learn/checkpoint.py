@@ -47,6 +47,9 @@ def save(checkpoint: Checkpoint, folder: Path) -> None:
     with writing(folder), _new_folder(folder) as scratch, _checkpointer() as checkpointer:
         for name, tree in trees.items():
             checkpointer.save(scratch / name, tree)
+            # Orbax's marker holds the absolute path, which should not travel with shared weights.
+            for marker in (scratch / name).glob("commit_success.txt"):
+                marker.write_text("Checkpoint commit was successful.\n", encoding="utf-8")
         description = stamps | checkpoint.description | stamps | checksums
         (scratch / DESCRIPTION).write_text(json.dumps(description, indent=1) + "\n", encoding="utf-8")
 

@@ -54,3 +54,9 @@ def test_other_paths_are_reported(tmp_path):
         checkpoint.load(tmp_path / "missing")
     with pytest.raises(InputError, match="not an egomjx checkpoint"):
         checkpoint.load(tmp_path)
+
+
+def test_checkpoint_does_not_say_where_it_was_written(folder):
+    files = [path for path in folder.rglob("*") if path.is_file()]
+    assert files
+    assert not [path for path in files if str(folder.parent).encode() in path.read_bytes()]
