@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import Float
 
 from egomjx.body import kinematics, rotations, skeleton
+from egomjx.body.arrays import Array, namespace
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import Motion
 from egomjx.scoring import geometry
@@ -63,8 +64,12 @@ def foot_slide_mm(motion: Motion) -> float:
     """FS: how far a toe joint moves sideways in a frame, weighted from 1 when planted to 0 at `SLIDE_HEIGHT`."""
     toes = np.concatenate([_toes_over_ground(piece) for piece in geometry.pieces(motion)])
     height = (toes[1:, :, 2] + toes[:-1, :, 2]) / 2 - PLANTED_TOE_HEIGHT * motion.scale
-    weight = 2 - 2 ** np.clip(height / SLIDE_HEIGHT, 0, 1)
-    return _MM * _mean_length(np.diff(toes[..., :2], axis=0) * weight[..., None])
+    return _MM * _mean_length(np.diff(toes[..., :2], axis=0) * slide_weight(height)[..., None])
+
+
+def slide_weight(height: Float[Array, "..."]) -> Float[Array, "..."]:
+    """For a toe joint this far above where it is when planted."""
+    return 2 - 2 ** namespace(height).clip(height / SLIDE_HEIGHT, 0, 1)
 
 
 def penetration_mm(motion: Motion) -> float:

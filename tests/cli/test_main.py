@@ -38,6 +38,12 @@ def test_every_command_has_help(name, capsys):
     assert f"egomjx {name}" in capsys.readouterr().out
 
 
+def test_evaluate_lists_its_methods(capsys):
+    main(["evaluate", "--help"])
+    printed = capsys.readouterr().out
+    assert all(name in printed for name in ("egomjx evaluate", *EVALUATED))
+
+
 def test_unknown_command_lists_the_known_ones(capsys):
     assert "demo, estimate" in refused(capsys, "guess")
 

@@ -125,7 +125,8 @@ def run(options: Options) -> None:
     own: dict[str, Method] = {}
     for path in _runs(options.checkpoint, *get_args(Model), METHOD) if options.checkpoint else ():
         method = load_forecaster(None, path)
-        own[model := method.model if isinstance(method, Forecaster) else "egopose"] = method
+        model = method.model if isinstance(method, Forecaster) else "egopose"
+        own[model] = method
         shared.note(f"{model} is from {path}.")
     starts = options.starts()
     neighbours = shared.motions(options.neighbours, "train", MotionOptions()) if options.neighbours else ()

@@ -11,7 +11,7 @@ from egomjx.methods.uhc.action import ASSIST_LIMIT
 from egomjx.methods.uhc.goal import joint_distance
 from egomjx.methods.uhc.observation import MAIN_HINGES
 from egomjx.motion.scene import Scene
-from egomjx.scoring.metrics import PLANTED_TOE_HEIGHT, SLIDE_HEIGHT
+from egomjx.scoring.metrics import PLANTED_TOE_HEIGHT, slide_weight
 
 
 class Evidence(NamedTuple):
@@ -39,8 +39,7 @@ def slide(before: Snapshot, body: Snapshot, scene: Scene | None) -> Float[Array,
     """The mean sideways move of the toes that are near the ground, weighted as in the metric."""
     toes = jnp.stack([before.joints[legs.TOES], body.joints[legs.TOES]])
     height = toes[..., 2].mean(axis=0) - PLANTED_TOE_HEIGHT - (0 if scene is None else scene.ground(toes[1]))
-    weight = 2 - 2 ** jnp.clip(height / SLIDE_HEIGHT, 0, 1)
-    return jnp.mean(weight * jnp.linalg.norm((toes[1] - toes[0])[:, :2], axis=-1))
+    return jnp.mean(slide_weight(height) * jnp.linalg.norm((toes[1] - toes[0])[:, :2], axis=-1))
 
 
 def _turns(a: Float[Array, "76"], b: Float[Array, "76"]) -> Float[Array, ""]:
