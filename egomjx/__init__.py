@@ -7,73 +7,73 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from egomjx.api.estimate import Stream, estimate, estimate_all
     from egomjx.api.estimate_flow import estimate_flow
     from egomjx.api.forecast import forecast, forecast_stream, load_forecaster
     from egomjx.api.load import load
     from egomjx.control.goal import Goal
     from egomjx.control.result import Result
-    from egomjx.data.clips import load_clips
-    from egomjx.data.heads import HeadOptions, read_flow, read_head
-    from egomjx.data.motions import MotionOptions, read_motion
-    from egomjx.data.scenes import read_scene, write_scene
+    from egomjx.datasets.clips import load_clips
+    from egomjx.datasets.motions import MotionOptions, read_motion
     from egomjx.errors import InputError
+    from egomjx.export.output import write
+    from egomjx.generated import generate
     from egomjx.methods.egopose.estimate.stream import VideoStream
     from egomjx.methods.erd.video.labels import label
-    from egomjx.methods.kinpoly.estimate import estimate, estimate_all
-    from egomjx.methods.kinpoly.stream import Stream
     from egomjx.methods.uhc.brax_env import ImitationEnv
     from egomjx.methods.uhc.imitate import imitate
-    from egomjx.motion.generated import generate
-    from egomjx.motion.head import Hands, HeadTrack
+    from egomjx.motion.head import Hands, HeadTrack, Trackers
     from egomjx.motion.library import Library
     from egomjx.motion.motion import Motion
     from egomjx.motion.scene import Scene
-    from egomjx.motion.tracking.furniture import infer_scene
-    from egomjx.motion.tracking.seats import infer_seats
-    from egomjx.output import write
     from egomjx.physics.model import load_model
+    from egomjx.recordings.heads import HeadOptions, read_flow, read_head
+    from egomjx.scenes.inferred import infer_scene
+    from egomjx.scenes.inferred.seats import infer_seats
+    from egomjx.scenes.scene_files import read_scene, write_scene
     from egomjx.viewer.notebook import show
 
 _HOMES = {
     "Goal": "control.goal",
     "Hands": "motion.head",
-    "HeadOptions": "data.heads",
+    "HeadOptions": "recordings.heads",
     "HeadTrack": "motion.head",
     "ImitationEnv": "methods.uhc.brax_env",
     "InputError": "errors",
     "Library": "motion.library",
     "Motion": "motion.motion",
-    "MotionOptions": "data.motions",
+    "MotionOptions": "datasets.motions",
     "Result": "control.result",
     "Scene": "motion.scene",
-    "Stream": "methods.kinpoly.stream",
+    "Stream": "api.estimate",
+    "Trackers": "motion.head",
     "VideoStream": "methods.egopose.estimate.stream",
-    "estimate": "methods.kinpoly.estimate",
-    "estimate_all": "methods.kinpoly.estimate",
+    "estimate": "api.estimate",
+    "estimate_all": "api.estimate",
     "estimate_flow": "api.estimate_flow",
     "forecast": "api.forecast",
     "forecast_stream": "api.forecast",
-    "generate": "motion.generated",
+    "generate": "generated",
     "imitate": "methods.uhc.imitate",
-    "infer_scene": "motion.tracking.furniture",
-    "infer_seats": "motion.tracking.seats",
+    "infer_scene": "scenes.inferred",
+    "infer_seats": "scenes.inferred.seats",
     "label": "methods.erd.video.labels",
     "load": "api.load",
-    "load_clips": "data.clips",
+    "load_clips": "datasets.clips",
     "load_forecaster": "api.forecast",
     "load_model": "physics.model",
-    "read_flow": "data.heads",
-    "read_head": "data.heads",
-    "read_motion": "data.motions",
-    "read_scene": "data.scenes",
+    "read_flow": "recordings.heads",
+    "read_head": "recordings.heads",
+    "read_motion": "datasets.motions",
+    "read_scene": "scenes.scene_files",
     "show": "viewer.notebook",
-    "write": "output",
-    "write_scene": "data.scenes",
+    "write": "export.output",
+    "write_scene": "scenes.scene_files",
 }
 
 __all__ = [
     "Goal", "Hands", "HeadOptions", "HeadTrack", "ImitationEnv", "InputError", "Library", "Motion", "MotionOptions",
-    "Result", "Scene", "Stream", "VideoStream", "estimate", "estimate_all", "estimate_flow", "forecast",
+    "Result", "Scene", "Stream", "Trackers", "VideoStream", "estimate", "estimate_all", "estimate_flow", "forecast",
     "forecast_stream", "generate", "imitate", "infer_scene", "infer_seats", "label", "load", "load_clips",
     "load_forecaster", "load_model", "read_flow", "read_head", "read_motion", "read_scene", "show", "write",
     "write_scene",

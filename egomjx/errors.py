@@ -1,7 +1,8 @@
-"""The error that a user's mistake raises."""
+"""The error that a user's mistake raises, and how to tell one in a library's error."""
 
 import math
 import os
+import re
 
 
 class InputError(Exception):
@@ -14,6 +15,12 @@ class InputError(Exception):
 
     def __str__(self) -> str:
         return f"{self.source}: {self.cause}. {self.remedy}"
+
+
+def out_of_memory(error: BaseException) -> bool:
+    """Whether XLA, Warp's allocator or CUDA under Warp is saying so. None of them has a class of error for it."""
+    wording = r"RESOURCE_EXHAUSTED|Failed to allocate \d+ bytes|CUDA error 2: out of memory"
+    return isinstance(error, RuntimeError | ValueError) and re.search(wording, str(error)) is not None
 
 
 def require_positive(settings: object, *names: str) -> None:

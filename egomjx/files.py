@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from egomjx import stopping
 from egomjx.errors import InputError
 
 _PACKAGE = Path(__file__).resolve().parent
@@ -22,13 +23,6 @@ def local(path: str | os.PathLike[str]) -> Path:
         remedy = "Mount the bucket, as with gcsfuse or mount-s3, or download the file, and give that path."
         raise InputError(f"{url[1]}://{url[2]}", "this is a URL, and only local paths are read and written", remedy)
     return Path(path)
-
-
-def cache_folder() -> Path:
-    """Where results that can be computed again are kept. It may not exist yet, and may not be writable."""
-    if chosen := os.environ.get("EGOMJX_CACHE"):
-        return local(chosen)
-    return local(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "egomjx"
 
 
 def read_bytes(path: Path) -> bytes:
@@ -64,6 +58,7 @@ def atomic(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield scratch
+            stopping.check()
             scratch.replace(path)
         finally:
             scratch.unlink(missing_ok=True)

@@ -41,7 +41,7 @@ def test_the_source_names_only_flags_that_exist():
     assert not {name for name in named if not {name, name.removeprefix("no_")} & known}
 
 
-@pytest.mark.parametrize("method", ["egopose", "egopose-forecast", "gail", "kinpoly", "label", "pathpose", "vgail"])
+@pytest.mark.parametrize("method", ["egopose", "egopose-forecast", "gail", "label", "pathpose", "plantrack", "vgail"])
 def test_weights_of_another_method_are_refused_with_a_trainer_that_exists(method):
     with pytest.raises(egomjx.InputError, match="python -m train") as refusal:
         saved.read(method, ASSETS / "uhc")

@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 import egomjx
+from egomjx import caches
 from egomjx.body.kinematics import REST_QPOS
 from egomjx.cli.main import main
-from egomjx.files import cache_folder, local
+from egomjx.files import local
 from egomjx.learn import checkpoint
 from egomjx.learn.run import Run
 
@@ -84,4 +85,4 @@ def test_function_refuses_a_url(name):
 def test_cache_cannot_be_a_url(monkeypatch):
     monkeypatch.setenv("EGOMJX_CACHE", URL)
     with pytest.raises(egomjx.InputError, match=REFUSAL):
-        cache_folder()
+        caches.root()

@@ -14,19 +14,20 @@ from typing import Any, Literal, TypeVar
 import jax
 import tyro
 
+from egomjx import generated
 from egomjx.cli import arguments as command_line
 from egomjx.cli import data_flags, shared
-from egomjx.data.motions import MotionOptions
-from egomjx.data.splits import Split
+from egomjx.datasets.motions import MotionOptions
+from egomjx.datasets.splits import Split
 from egomjx.errors import InputError, flag
 from egomjx.files import local
 from egomjx.learn import devices, loop
 from egomjx.learn.run import Run
 from egomjx.learn.settings import field_defaults
 from egomjx.learn.validation import Validate
-from egomjx.motion import generated
 from egomjx.motion.library import fingerprint
 from egomjx.motion.motion import Motion
+from egomjx.physics.memory import leave_room_for_warp
 from train import resuming
 
 Weights = TypeVar("Weights")
@@ -130,6 +131,12 @@ def chosen(arguments: Sequence[str] | None, name: str, choices: Collection[Choic
     raise InputError(f"{flag(name)} {value}", f"there is no such {name}", f"Use one of {', '.join(choices)}.")
 
 
+def prepare_devices(arguments: Sequence[str] | None) -> None:
+    """What must come before JAX's first use."""
+    leave_room_for_warp(peek(arguments, "backend", "auto"))
+    devices.join_hosts()
+
+
 def parse(
     kind: type,
     method: str,
@@ -143,7 +150,7 @@ def parse(
 
     --out is by default runs/FOLDER, or runs/METHOD. `stages` are the runs that hold this config, with {} for --out.
     """
-    devices.join_hosts()
+    prepare_devices(arguments)
     shared.keep_compiled_programs()
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     preset = chosen(arguments, "preset", presets, "cpu" if jax.default_backend() == "cpu" else "gpu")
@@ -206,7 +213,7 @@ def open_run(
     `in_data` are settings that an older run had as flags and did not record. Its data's fingerprint holds it to them.
     """
     origin = resuming.origin(start)
-    data = data if isinstance(data, str) else fingerprint(data)
+    data = resuming.data_of(options.out, data if isinstance(data, str) else fingerprint(data), options.command)
     settings = {"method": method, **more, "data": data, "seed": options.seed, "start": origin} | asdict(config)
     unrecorded = {name: value for name, value in field_defaults(config).items() if name not in in_data}
     return Run(options.out, settings, unrecorded)

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from egomjx.api.estimate import estimate_all
 from egomjx.cli.main import plain_errors
 from egomjx.cli.shared import Flag, note
-from egomjx.data import h36m as layout
-from egomjx.data.motions import MotionOptions
+from egomjx.datasets import h36m as layout
+from egomjx.datasets.motions import MotionOptions
 from egomjx.errors import InputError
 from egomjx.learn.checkpoint import checksum
 from egomjx.methods.erd.motion import h36m, vectors
@@ -14,7 +15,6 @@ from egomjx.methods.erd.motion.config import PRESETS, ERDConfig, Model
 from egomjx.methods.erd.motion.dataset import MotionDataset
 from egomjx.methods.erd.motion.inference import Forecaster
 from egomjx.methods.erd.motion.training import trainer
-from egomjx.methods.kinpoly.estimate import estimate_all
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.library import fingerprint
 from egomjx.motion.motion import FPS, Motion
@@ -50,7 +50,7 @@ def _estimated(motions: Sequence[Motion]) -> list[Motion]:
     motions = motions[:: -(-len(motions) // MOST_ESTIMATED)]
     note(f"Estimating the first {ESTIMATED_SECONDS} s of {len(motions)} clips from their heads.")
     heads = [HeadTrack.of(replace(motion, qpos=motion.qpos[: ESTIMATED_SECONDS * FPS])) for motion in motions]
-    results = estimate_all(heads, scenes=[Scene.empty()] * len(heads))
+    results = estimate_all(heads, scenes=[Scene.empty()] * len(heads), search=False)
     return [result.motion for result in results if not result.report["resets"]]
 
 

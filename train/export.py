@@ -1,10 +1,10 @@
 """`python -m train.export`."""
 
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-import tyro
-
+from egomjx.cli.arguments import call
 from egomjx.cli.main import plain_errors
 from egomjx.errors import InputError
 from egomjx.files import local
@@ -21,7 +21,7 @@ def export(run: Path, folder: Path, /) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     with plain_errors():
-        tyro.cli(export, args=arguments, prog="python -m train.export")
+        call(export, sys.argv[1:] if arguments is None else arguments, "python -m train.export")
 
 
 if __name__ == "__main__":

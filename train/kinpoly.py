@@ -1,49 +1,36 @@
-"""`python -m train.kinpoly`."""
+"""`python -m train.kinpoly`: the paper's policy, and under their released flags our own two estimators."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal
 
-from egomjx.cli import data_flags, shared
+from egomjx.api.estimators import estimator_in
+from egomjx.cli import shared
 from egomjx.cli.arguments import given
 from egomjx.cli.main import plain_errors
 from egomjx.control.controller import Controller
 from egomjx.errors import InputError
 from egomjx.files import local
-from egomjx.learn import devices, loop
+from egomjx.learn.checkpoint import moved
 from egomjx.learn.run import CONFIG, stored_settings
-from egomjx.learn.validation import Validate
-from egomjx.methods.kinpoly.estimate import Estimation
-from egomjx.methods.kinpoly.estimator import Estimator
-from egomjx.methods.kinpoly.evaluation import Trial
-from egomjx.methods.kinpoly.gru import algorithm1 as gru_algorithm1
-from egomjx.methods.kinpoly.gru import algorithm2 as gru_algorithm2
-from egomjx.methods.kinpoly.gru import config as gru_config
-from egomjx.methods.kinpoly.gru import dataset as gru_dataset
-from egomjx.methods.kinpoly.gru.inference import GRUEstimator
-from egomjx.methods.kinpoly.loading import SHIPPED, estimator_in, load_estimator
-from egomjx.methods.kinpoly.mlp import algorithm1 as mlp_algorithm1
-from egomjx.methods.kinpoly.mlp import config as mlp_config
-from egomjx.methods.kinpoly.mlp import dataset as mlp_dataset
-from egomjx.methods.kinpoly.mlp.algorithm2 import RegulatedTraining
-from egomjx.methods.kinpoly.mlp.inference import MLPEstimator
-from egomjx.methods.kinpoly.mlp.task import Recordings
-from egomjx.methods.kinpoly.tcn import algorithm1, config
-from egomjx.methods.kinpoly.tcn.algorithm2 import TrackerTraining
-from egomjx.methods.kinpoly.tcn.dataset import Dataset
-from egomjx.methods.kinpoly.tcn.inference import TCNEstimator
-from egomjx.methods.kinpoly.tcn.task import Plans
+from egomjx.methods.kinpoly import algorithm1, algorithm2, config
+from egomjx.methods.kinpoly.dataset import Dataset
+from egomjx.methods.kinpoly.inference import GRUEstimator
+from egomjx.methods.legacy.mlp import algorithm1 as mlp_algorithm1
+from egomjx.methods.legacy.mlp import config as mlp_config
+from egomjx.methods.legacy.mlp import dataset as mlp_dataset
+from egomjx.methods.legacy.mlp.algorithm2 import RegulatedTraining
+from egomjx.methods.legacy.mlp.inference import MLPEstimator
+from egomjx.methods.legacy.mlp.task import Recordings
+from egomjx.methods.plantrack import config as plantrack_config
 from egomjx.methods.posereg.dataset import stretches
-from egomjx.motion import generated
-from egomjx.motion.editing import goes_upside_down
 from egomjx.motion.motion import Motion
 from egomjx.physics.backends import simulator
-from train import common, validation, videos
-
-Kind = TypeVar("Kind", bound=Estimator)
+from train import common, estimators, plantrack, validation, videos
+from train.estimators import Stage
 
 POLICIES = ("tcn", "mlp", "gru")
 
@@ -52,71 +39,63 @@ NOT_TCN = {"hidden", "horizon", "input_noise", "regulator_hidden", "reward", "su
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(common.TrainingOptions):
-    algorithm: Literal["supervised", "regulated"] = "supervised"
-    """The first learns target poses from clips. The second then learns to perform them in the simulation."""
-
+class Options(estimators.Options):
     policy: Literal["tcn", "mlp", "gru"] | None = None
-    """Ours, release 0.1's, or the paper's. Without it, that of --preset paper, the run or --checkpoint, or else tcn."""
+    """gru is Kin-Poly's policy. tcn is our plantrack, and mlp our estimator of release 0.1.
 
-    def clips(self, varied: Callable[[list[Motion]], list[Motion]] = lambda _: [], lying: int = 0) -> list[Motion]:
-        """With those that sit, step, push and avoid, and with `varied` copies of the user's own.
-
-        Wherever generated clips are used, those on the floor are added `lying` times.
-        """
-        motions = data_flags.motions(self.data, "train", self.motion, furnished=True, only=self.split)
-        for motion in filter(goes_upside_down, motions):
-            shared.note(f"Set aside {motion.name}: it goes upside down, where a heading means nothing")
-        if not (upright := [motion for motion in motions if not goes_upside_down(motion)]):
-            raise InputError("--data", "none of its clips stays upright", "Add clips of walking.")
-        if lying and (self.data is None or self.add_generated):
-            upright += generated.on_the_floor("train") * lying
-        if self.data is None:
-            return upright
-        extra = generated.clips("train") + generated.interactions("train") if self.add_generated else []
-        return upright + varied(upright) + extra
-
-    def validate(self, controller: Controller | None = None) -> Validate | None:
-        """From the head alone and with hands, in the mean. Algorithm 1 is scored by its plans, with no physics."""
-        if not (clips := self.held_out()):
-            return None
-
-        def scored(estimator: Estimator, hands: bool) -> dict[str, float]:
-            if self.algorithm == "supervised":
-                return validation.tracking(Trial(clips, hands).kinematic(estimator))
-            # The tracker is meant to do without assist, and the policies that steer a controller never have.
-            method = Estimation(estimator, controller, estimator.policy != "tcn", self.backend)
-            return validation.tracking(Trial(clips, hands).evaluate(method))
-
-        def validate(folder: Path) -> dict[str, float]:
-            alone = scored(estimator := load_estimator(folder), hands=False)
-            if not estimator.uses_hands:
-                return alone
-            both = scored(estimator, hands=True)
-            error = (alone["error"] + both["error"]) / 2
-            return alone | {f"with_hands/{name}": value for name, value in both.items()} | {"error": error}
-
-        return validate
+    Without it, that of --preset paper, the run or --checkpoint, or else tcn.
+    """
 
 
 @dataclass(frozen=True, kw_only=True)
-class Regulated(Options):
-    controller: Path | None = None
-    """The checkpoint or run of a controller, in place of the shipped one. A tracker starts from it."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class PlannerOptions(Options):
-    """Trains the kinematic policy, which turns head and hands into target poses. It needs no simulator."""
+class GRUOptions(Options):
+    """Trains Kin-Poly's recurrent policy on its own output, by the paper's Algorithm 1. It needs no simulator."""
 
     config: config.SupervisedConfig
 
+    def stage(self) -> Stage:
+        dataset = partial(Dataset.of, simulated=False)
+        return self.supervised("kinpoly-gru", GRUEstimator, "network", algorithm1.trainer, dataset, ["lookahead"])
+
 
 @dataclass(frozen=True, kw_only=True)
-class TrackerOptions(Regulated):
-    """Trains a controller to perform the plans of --checkpoint, or of the shipped kinematic policy."""
+class RegulatedGRUOptions(Options, estimators.Regulated):
+    """Trains the recurrent policy of --checkpoint to steer the controller, by the paper's Algorithm 2."""
 
     config: config.RegulatedConfig
+
+    def stage(self) -> Stage:
+        load = partial(estimators.load, GRUEstimator)
+        settings, start = common.start_from(self, load, "network", adjustable=["lookahead"])
+        if start is None:
+            shared.note("Starting from random weights. A --checkpoint of --algorithm supervised is far quicker.")
+        named = shared.controller(self.controller) or (start and start.steered)
+        _, controller = self.built_on(lambda shipped: (start, named or Controller.load(shipped.controller)))
+        simulate = simulator(self.backend, controller.config.substeps)
+        method = algorithm2.RegulatedTraining(settings, simulate, controller, start)
+        dataset, samples = partial(Dataset.of, simulated=True), config.REGULATED_BUDGETS[self.preset]
+        return Stage("kinpoly-gru-regulated", settings, (start, controller), method, dataset, samples)
+
+
+def _train_from_flow(options: Options, stage: Stage) -> None:
+    """As the video methods learn: on real paired takes, and on renderings of other clips."""
+    budget, frames = options.budget(stage.samples), stage.settings.sequence.filmed
+    filmed = videos.for_training(options, partial(stretches, frames=frames, seed=options.seed), options.seed)
+    run = common.open_run(options, stage.name, stage.settings, filmed.fingerprint, stage.start)
+    validate = validation.from_video("kinpoly-flow", videos.held_out(options, filmed), backend=options.backend)
+    motions = [replace(motion, scene=None) for motion in filmed.motions]
+    dataset = Dataset.of(motions, filmed.flows(), simulated=options.algorithm == "regulated")
+    common.train(options, stage.method, dataset, run, budget, validate)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlannerOptions(plantrack.PlannerOptions, Options):
+    """As `python -m train.plantrack`. For Kin-Poly's policy and its flags, add --policy gru."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackerOptions(plantrack.TrackerOptions, Options):
+    """As `python -m train.plantrack --algorithm regulated`. For Kin-Poly's policy and its flags, add --policy gru."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,128 +104,48 @@ class MLPOptions(Options):
 
     config: mlp_config.SupervisedConfig
 
+    def motions(self) -> list[Motion]:
+        return self.clips(mlp_dataset.variations)
+
+    def stage(self) -> Stage:
+        return self.supervised("kinpoly", MLPEstimator, "estimator", mlp_algorithm1.trainer, mlp_dataset.Dataset.of)
+
 
 @dataclass(frozen=True, kw_only=True)
-class RegulatorOptions(Regulated):
+class RegulatorOptions(Options, estimators.Regulated):
     """Trains the windowed MLP of --checkpoint, or the shipped one, to correct its targets in the simulation."""
 
     config: mlp_config.RegulatedConfig
 
+    def motions(self) -> list[Motion]:
+        return self.clips(mlp_dataset.variations)
 
-@dataclass(frozen=True, kw_only=True)
-class GRUOptions(Options):
-    """Trains Kin-Poly's recurrent policy on its own output, by the paper's Algorithm 1. It needs no simulator."""
+    def stage(self) -> Stage:
+        estimator, controller = estimators.load(MLPEstimator, self.checkpoint), Controller.steered(self.controller)
+        estimator, settings = estimator if self.checkpoint else estimator.unregulated(), self.config
+        if estimator.regulator:
+            default = mlp_config.REGULATED_PRESETS[self.preset].regulator_hidden
+            if settings.regulator_hidden not in (estimator.regulator.hidden, default):
+                cause = "the weights from --checkpoint have other layers"
+                raise InputError("--regulator-hidden", cause, "Leave it out.")
+            settings = replace(settings, regulator_hidden=estimator.regulator.hidden)
+        method = RegulatedTraining(settings, simulator(self.backend, controller.config.substeps), estimator)
 
-    config: gru_config.SupervisedConfig
+        def recordings(motions: list[Motion]) -> tuple[Recordings, Controller]:
+            shared.note(f"Planning {len(motions)} clips.")
+            return Recordings.of(estimator, motions, self.seed), controller
 
-
-@dataclass(frozen=True, kw_only=True)
-class RegulatedGRUOptions(Regulated):
-    """Trains the recurrent policy of --checkpoint to steer the controller, by the paper's Algorithm 2."""
-
-    config: gru_config.RegulatedConfig
-
-
-def _load(kind: type[Kind], path: Path | None) -> Kind:
-    if not isinstance(estimator := load_estimator(path or SHIPPED[kind.policy]), kind):
-        cause = f"it is {kind.policy}, but the weights from --checkpoint are of {estimator.policy}"
-        raise InputError("--policy", cause, "Leave out one of the two flags.")
-    return estimator
-
-
-def train_planner(options: PlannerOptions) -> None:
-    options.refuse_backend()
-    budget = options.budget(options.config.decay)
-    settings, start = common.start_from(options, lambda path: _load(TCNEstimator, path), "planner")
-    motions = options.clips(lying=1)
-    run = common.open_run(options, "kinpoly-tcn", settings, motions, start)
-    common.train(options, algorithm1.trainer(settings, start), Dataset.of(motions), run, budget, options.validate())
+        samples = mlp_config.REGULATED_BUDGETS[self.preset]
+        return Stage("kinpoly-regulated", settings, (estimator, controller), method, recordings, samples, controller)
 
 
-def train_tracker(options: TrackerOptions) -> None:
-    budget, settings = options.budget(config.REGULATED_BUDGETS[options.preset]), options.config
-    estimator = _load(TCNEstimator, options.checkpoint)
-    estimator = estimator if options.checkpoint else estimator.unregulated()
-    start = shared.controller(options.controller) or estimator.controller()
-    method = TrackerTraining(settings, simulator(options.backend, start.config.substeps), estimator, start)
-    motions = options.clips(lying=3)  # Getting up is rare and hard. Each copy is recorded with other noise.
-    run = common.open_run(options, "kinpoly-tcn-regulated", settings, motions, (estimator, start))
-    shared.note(f"Planning {len(motions)} clips.")
-    plans = Plans.of(estimator, motions, settings.head_noise, options.seed)
-    motions.clear()  # The plans are as large again.
-    common.train(options, method, plans, run, budget, options.validate())
-
-
-def train_mlp(options: MLPOptions) -> None:
-    options.refuse_backend()
-    budget = options.budget(options.config.decay)
-    settings, start = common.start_from(options, lambda path: _load(MLPEstimator, path), "estimator")
-    motions = options.clips(mlp_dataset.variations)
-    run = common.open_run(options, "kinpoly", settings, motions, start)
-    method, dataset = mlp_algorithm1.trainer(settings, start), mlp_dataset.Dataset.of(motions)
-    common.train(options, method, dataset, run, budget, options.validate())
-
-
-def train_regulator(options: RegulatorOptions) -> None:
-    budget = options.budget(mlp_config.REGULATED_BUDGETS[options.preset])
-    estimator, controller = _load(MLPEstimator, options.checkpoint), Controller.steered(options.controller)
-    estimator, settings = estimator if options.checkpoint else estimator.unregulated(), options.config
-    if estimator.regulator:
-        default = mlp_config.REGULATED_PRESETS[options.preset].regulator_hidden
-        if settings.regulator_hidden not in (estimator.regulator.hidden, default):
-            raise InputError("--regulator-hidden", "the weights from --checkpoint have other layers", "Leave it out.")
-        settings = replace(settings, regulator_hidden=estimator.regulator.hidden)
-    method = RegulatedTraining(settings, simulator(options.backend, controller.config.substeps), estimator)
-    motions = options.clips(mlp_dataset.variations)
-    run = common.open_run(options, "kinpoly-regulated", settings, motions, (estimator, controller))
-    shared.note(f"Planning {len(motions)} clips.")
-    data = Recordings.of(estimator, motions, options.seed), controller
-    common.train(options, method, data, run, budget, options.validate(controller))
-
-
-def _train_gru(
-    options: Options, settings: Any, name: str, method: loop.Method, start: Any, budget: loop.Budget
-) -> None:
-    """From flow, it learns as the video methods do: on real paired takes, and on renderings of other clips."""
-    if settings.network.inputs == "camera":
-        motions, flows, validate = options.clips(), [], options.validate()
-        run = common.open_run(options, name, settings, motions, start)
-    else:
-        filmed = videos.for_training(
-            options, partial(stretches, frames=settings.sequence.filmed, seed=options.seed), options.seed
-        )
-        run = common.open_run(options, name, settings, filmed.fingerprint, start)
-        validate = validation.from_video("kinpoly-flow", videos.held_out(options, filmed), backend=options.backend)
-        motions, flows = [replace(motion, scene=None) for motion in filmed.motions], filmed.flows()
-    dataset = gru_dataset.Dataset.of(motions, flows, simulated=options.algorithm == "regulated")
-    common.train(options, method, dataset, run, budget, validate)
-
-
-def train_gru(options: GRUOptions) -> None:
-    options.refuse_backend()
-    budget = options.budget(options.config.decay)
-    settings, start = common.start_from(options, partial(_load, GRUEstimator), "network", adjustable=["lookahead"])
-    _train_gru(options, settings, "kinpoly-gru", gru_algorithm1.trainer(settings, start), start, budget)
-
-
-def train_regulated_gru(options: RegulatedGRUOptions) -> None:
-    budget = options.budget(gru_config.REGULATED_BUDGETS[options.preset])
-    settings, start = common.start_from(options, partial(_load, GRUEstimator), "network", adjustable=["lookahead"])
-    if start is None:
-        shared.note("Starting from random weights. It is far quicker from a --checkpoint of --algorithm supervised.")
-    controller = shared.controller(options.controller) or (start.controller() if start else Controller.load())
-    simulate = simulator(options.backend, controller.config.substeps)
-    method = gru_algorithm2.RegulatedTraining(settings, simulate, controller, start)
-    _train_gru(options, settings, "kinpoly-gru-regulated", method, (start, controller), budget)
-
-
-TRAINERS: dict[tuple[str, str], tuple[Callable[[Any], None], type, dict[str, Any]]] = {
-    ("tcn", "supervised"): (train_planner, PlannerOptions, config.SUPERVISED_PRESETS),
-    ("tcn", "regulated"): (train_tracker, TrackerOptions, config.REGULATED_PRESETS),
-    ("mlp", "supervised"): (train_mlp, MLPOptions, mlp_config.SUPERVISED_PRESETS),
-    ("mlp", "regulated"): (train_regulator, RegulatorOptions, mlp_config.REGULATED_PRESETS),
-    ("gru", "supervised"): (train_gru, GRUOptions, gru_config.SUPERVISED_PRESETS),
-    ("gru", "regulated"): (train_regulated_gru, RegulatedGRUOptions, gru_config.REGULATED_PRESETS),
+TRAINERS: dict[tuple[str, str], tuple[type[Options], dict[str, Any]]] = {
+    ("gru", "supervised"): (GRUOptions, config.SUPERVISED_PRESETS),
+    ("gru", "regulated"): (RegulatedGRUOptions, config.REGULATED_PRESETS),
+    ("tcn", "supervised"): (PlannerOptions, plantrack_config.SUPERVISED_PRESETS),
+    ("tcn", "regulated"): (TrackerOptions, plantrack_config.REGULATED_PRESETS),
+    ("mlp", "supervised"): (MLPOptions, mlp_config.SUPERVISED_PRESETS),
+    ("mlp", "regulated"): (RegulatorOptions, mlp_config.REGULATED_PRESETS),
 }
 
 
@@ -255,8 +154,8 @@ def _saved_policy(arguments: Sequence[str], folder: str) -> str | None:
     out, checkpoint = (common.peek(arguments, name, "None") for name in ("out", "checkpoint"))
     if ((run := Path("runs", folder) if out == "None" else local(out)) / CONFIG).is_file():
         method = str(stored_settings(run).get("method"))
-        return next((policy for policy in POLICIES if policy in method), "mlp")
-    estimator = local(checkpoint).is_dir() and checkpoint != "None" and estimator_in(checkpoint)
+        return "tcn" if "plantrack" in method else "gru" if "gru" in method else "mlp"
+    estimator = moved(local(checkpoint)).is_dir() and checkpoint != "None" and estimator_in(checkpoint)
     return estimator.policy if estimator else None
 
 
@@ -270,13 +169,20 @@ def _implied_policy(arguments: Sequence[str], folder: str) -> str:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     with plain_errors():
-        devices.join_hosts()  # Reading a checkpoint would start JAX without them.
+        common.prepare_devices(arguments)  # Reading a checkpoint would start JAX.
         arguments = sys.argv[1:] if arguments is None else arguments
-        algorithm = common.chosen(arguments, "algorithm", ("supervised", "regulated"), "supervised")
+        algorithm = estimators.algorithm(arguments)
         folder = "kinpoly" if algorithm == "supervised" else "kinpoly-regulated"
         policy = common.chosen(arguments, "policy", POLICIES, _implied_policy(arguments, folder))
-        train, options, presets = TRAINERS[policy, algorithm]
-        train(common.parse(options, "kinpoly", presets, arguments, folder=folder))
+        kind, presets = TRAINERS[policy, algorithm]
+        options = common.parse(kind, "kinpoly", presets, arguments, folder=folder)
+        if policy == "tcn":
+            shared.note("Training plantrack, our own estimator. For Kin-Poly's policy, add --policy gru.")
+        stage = options.stage()
+        if policy == "gru" and stage.settings.network.inputs == "flow":
+            _train_from_flow(options, stage)
+        else:
+            options.train(stage)
 
 
 if __name__ == "__main__":

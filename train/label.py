@@ -11,9 +11,10 @@ from typing import Literal
 import jax
 import numpy as np
 
+from egomjx import generated
 from egomjx.cli.main import plain_errors
 from egomjx.cli.shared import note
-from egomjx.data.annotated import AnnotatedVideo, is_annotated, read_annotated
+from egomjx.datasets.annotated import AnnotatedVideo, is_annotated, read_annotated
 from egomjx.errors import InputError
 from egomjx.learn.checkpoint import checksum
 from egomjx.methods.erd.video import dataset
@@ -22,7 +23,6 @@ from egomjx.methods.erd.video.evaluation import evaluate
 from egomjx.methods.erd.video.inference import Labeller, published_resnet
 from egomjx.methods.erd.video.shots import rendered_videos
 from egomjx.methods.erd.video.training import detector_stage, recurrent_stage
-from egomjx.motion import generated
 from egomjx.motion.motion import Motion
 from train import common, validation
 

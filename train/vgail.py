@@ -8,7 +8,7 @@ from typing import Any
 from egomjx.cli import shared
 from egomjx.cli.main import plain_errors
 from egomjx.control.controller import Controller
-from egomjx.data import filmed
+from egomjx.datasets import filmed
 from egomjx.errors import InputError
 from egomjx.learn import loop
 from egomjx.learn.run import Run

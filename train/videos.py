@@ -7,15 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
+from egomjx import generated
 from egomjx.cli import paired
 from egomjx.cli.shared import note
-from egomjx.data import filmed
-from egomjx.data.paired.egopose import Part
-from egomjx.data.paired.layout import is_paired
-from egomjx.data.paired.takes import Take
+from egomjx.datasets import filmed
+from egomjx.datasets.paired.egopose import Part
+from egomjx.datasets.paired.layout import is_paired
+from egomjx.datasets.paired.takes import Take
 from egomjx.errors import InputError
 from egomjx.methods.posereg.dataset import stretches
-from egomjx.motion import generated
 from egomjx.motion.library import fingerprint
 from egomjx.motion.motion import FPS, Motion
 from train.common import TrainingOptions

@@ -9,24 +9,24 @@ from typing import get_args
 
 import numpy as np
 
+from egomjx.api.estimators import estimator_in, load_estimator
 from egomjx.api.flow_methods import FlowMethod, require_vgail
 from egomjx.control.controller import Controller
 from egomjx.control.perform import Performance
 from egomjx.control.result import Result
 from egomjx.errors import InputError
+from egomjx.estimation.estimate import Estimation
+from egomjx.estimation.estimator import Estimator
 from egomjx.methods.baselines.pathpose import PathPose
 from egomjx.methods.egopose.estimate.inference import FAIL_SAFE, EgoPose
 from egomjx.methods.flow_policy.inference import run_policy
 from egomjx.methods.flow_policy.policy import NoPolicy
-from egomjx.methods.kinpoly.estimate import Estimation
-from egomjx.methods.kinpoly.estimator import Estimator
-from egomjx.methods.kinpoly.gru.inference import GRUEstimator
-from egomjx.methods.kinpoly.loading import estimator_in, load_estimator
+from egomjx.methods.kinpoly.inference import GRUEstimator
 from egomjx.methods.posereg import head
 from egomjx.methods.posereg.inference import Regressor
 from egomjx.methods.vgail import finetuning
 from egomjx.methods.vgail.inference import VGAIL
-from egomjx.motion.head import HeadTrack
+from egomjx.motion.head import LEGS_INFERRED, HeadTrack
 from egomjx.physics.backends import Backend
 from egomjx.scoring.report import ONLY_SIMULATED, score
 from egomjx.vision.flow import Flow
@@ -58,8 +58,8 @@ class Simulation:
     ) -> Performer:
         """Loads a method.
 
-        The checkpoint of `posereg-controller` is a regressor's. So is that of `kinpoly-flow`, or it is a GRU policy's
-        that reads flow.
+        The checkpoint of `posereg-controller` is a regressor's. So is that of `plantrack-flow` or `kinpoly-flow`, or
+        it is Kin-Poly's policy, trained to read flow.
         """
         if method not in get_args(FlowMethod):
             raise InputError(method, "there is no such method", f"Use one of {', '.join(get_args(FlowMethod))}.")
@@ -71,18 +71,18 @@ class Simulation:
             return partial(self._unsteered, Regressor.load(checkpoint))
         if method == "vgail":
             return partial(self._vgail, VGAIL.load(checkpoint), finetune, seed)
-        if method == "kinpoly-flow":
+        if method in ("plantrack-flow", "kinpoly-flow"):
             if checkpoint and isinstance(policy := estimator_in(checkpoint), GRUEstimator):
                 return policy.watcher(self.given, self.assist, self.backend)
-            return partial(self._kinpoly, Regressor.load(checkpoint), load_estimator())
+            return partial(self._by_head, Regressor.load(checkpoint), load_estimator())
         baseline = Regressor.load(checkpoint) if method == "posereg" else PathPose.load(checkpoint)
         return lambda flows: [Performance(baseline.motion(flow), np.zeros((0, 6)), ()) for flow in flows]
 
     def follow(self, estimator: Estimator, heads: Sequence[HeadTrack]) -> list[Performance]:
-        """Kin-Poly on head tracks, with seats inferred as `egomjx estimate` does."""
+        """An estimator on head tracks, with seats inferred as `egomjx estimate` does."""
         return Estimation(estimator, self.given, self.assist, self.backend).run(heads)
 
-    def _kinpoly(self, regressor: Regressor, estimator: Estimator, flows: Sequence[Flow]) -> list[Performance]:
+    def _by_head(self, regressor: Regressor, estimator: Estimator, flows: Sequence[Flow]) -> list[Performance]:
         return self.follow(
             estimator, [head.track(each, regressor.states(regressor.context(each.values))) for each in flows]
         )
@@ -104,7 +104,7 @@ def result_of(method: FlowMethod, performer: Performer, flow: Flow) -> Result:
     began = time.perf_counter()
     (done,) = performer([flow])
     speed = {"frames_per_second": len(flow) / (time.perf_counter() - began)}
-    report = score(done.motion, done.assist, done.reset_frames) | speed | {"notes": list(flow.notes)}
+    report = score(done.motion, done.assist, done.reset_frames) | speed | {"notes": [*flow.notes, LEGS_INFERRED]}
     if method in KINEMATIC:
         report = {key: value for key, value in report.items() if key not in ONLY_SIMULATED}
     return Result(done.motion, report)

@@ -11,11 +11,13 @@ from typing import Any, Literal, cast, get_args
 import numpy as np
 from jaxtyping import Float
 
+from egomjx import generated
 from egomjx.control.controller import Controller
 from egomjx.control.perform import Performance, perform
 from egomjx.control.result import Result
-from egomjx.data import filmed
+from egomjx.datasets import filmed
 from egomjx.errors import InputError
+from egomjx.estimation.estimator import HEAD_LIMIT
 from egomjx.learn import checkpoint as checkpoints
 from egomjx.learn.run import newest_checkpoint
 from egomjx.methods.baselines.naive import ConstantVelocity, Frozen
@@ -27,8 +29,6 @@ from egomjx.methods.egopose.forecast.policy import METHOD, ForecastPolicy
 from egomjx.methods.erd.motion import vectors
 from egomjx.methods.erd.motion.config import Model
 from egomjx.methods.erd.motion.inference import PAST, Forecaster, Predictor, continuations
-from egomjx.methods.kinpoly.estimator import HEAD_LIMIT
-from egomjx.motion import generated
 from egomjx.motion.motion import FPS, Motion
 from egomjx.physics.backends import Backend
 from egomjx.scoring import metrics

@@ -3,17 +3,18 @@
 from pathlib import Path
 from typing import Literal, overload
 
+from egomjx.api.estimators import load_estimator, load_plantrack
 from egomjx.control.controller import Controller
 from egomjx.errors import InputError
+from egomjx.estimation.estimator import Estimator
 from egomjx.methods.egopose.estimate.inference import EgoPose
 from egomjx.methods.erd.video.inference import Labeller
-from egomjx.methods.kinpoly.estimator import Estimator
-from egomjx.methods.kinpoly.loading import load_estimator
 from egomjx.methods.posereg.inference import Regressor
 from egomjx.methods.vgail.inference import VGAIL
 
 _LOADERS = {
     "uhc": Controller.load,
+    "plantrack": load_plantrack,
     "kinpoly": load_estimator,
     "egopose": EgoPose.load,
     "vgail": VGAIL.load,
@@ -25,7 +26,7 @@ _LOADERS = {
 @overload
 def load(method: Literal["uhc"], checkpoint: str | Path | None = None) -> Controller: ...
 @overload
-def load(method: Literal["kinpoly"], checkpoint: str | Path | None = None) -> Estimator: ...
+def load(method: Literal["plantrack", "kinpoly"], checkpoint: str | Path | None = None) -> Estimator: ...
 @overload
 def load(method: Literal["egopose"], checkpoint: str | Path | None = None) -> EgoPose: ...
 @overload

@@ -1,7 +1,10 @@
 """Parsing a command line, for `egomjx COMMAND` and for the trainers alike."""
 
+import io
 import re
+import sys
 from collections.abc import Iterator, Sequence
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -11,15 +14,30 @@ import tyro
 from egomjx.errors import flag
 from egomjx.files import local
 from egomjx.learn.settings import RENAMED
+from egomjx.terminal import printable, say
 
 
 def parse(kind: type, arguments: Sequence[str], program: str, **keywords: Any) -> Any:
     """The dataclass `kind`, filled in by tyro. Former names of flags are understood, and a URL is no path."""
     former = {old: new for old, new in RENAMED.items() if new in set(_names(kind))}
     arguments = [_renamed(argument, former) for argument in _attach_negative_axes(arguments)]
-    options = tyro.cli(kind, args=arguments, prog=program, **keywords)
+    options = call(kind, arguments, program, **keywords)
     _refuse_urls(options)
     return options
+
+
+def call(function: Any, arguments: Sequence[str], program: str, **keywords: Any) -> Any:
+    """`tyro.cli`, whose complaints quote the arguments. Any terminal escapes in those are spelled out."""
+    if all(printable(argument) == argument for argument in arguments):
+        return tyro.cli(function, args=arguments, prog=program, **keywords)
+    output, errors = io.StringIO(), io.StringIO()
+    try:
+        with redirect_stdout(output), redirect_stderr(errors):
+            return tyro.cli(function, args=arguments, prog=program, **keywords)
+    finally:
+        for said, stream in ((output, sys.stdout), (errors, sys.stderr)):
+            for line in said.getvalue().split("\n")[:-1]:
+                say(line, stream)
 
 
 def given(arguments: Sequence[str]) -> set[str]:

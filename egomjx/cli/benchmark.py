@@ -6,12 +6,12 @@ from typing import Literal
 
 import jax
 
+from egomjx import generated
 from egomjx.cli import shared
-from egomjx.errors import InputError
+from egomjx.errors import InputError, out_of_memory
 from egomjx.methods.uhc.config import PRESETS
 from egomjx.methods.uhc.speed import CompiledTraining, samples_per_second
 from egomjx.methods.uhc.training import UHCTraining
-from egomjx.motion import generated
 from egomjx.motion.library import Library
 from egomjx.physics.backends import Backend, resolve, simulator
 from egomjx.scoring.tables import print_rows
@@ -57,8 +57,8 @@ def run(options: Options) -> None:
         try:
             compiled = CompiledTraining(UHCTraining(config, simulator(backend, config.controller.substeps)), library)
             compiled()
-        except jax.errors.JaxRuntimeError as error:
-            if "RESOURCE_EXHAUSTED" not in str(error):
+        except Exception as error:
+            if not out_of_memory(error):
                 raise
             if not rows:
                 raise InputError("--num-envs", f"{config.num_envs} do not fit in memory", "Ask for fewer.") from None

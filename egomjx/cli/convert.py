@@ -2,16 +2,18 @@
 
 import json
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import tyro
 
-from egomjx import output
-from egomjx.data.furnished import read_furnished
-from egomjx.data.motions import MotionOptions
-from egomjx.formats.smpl import BodyModel
+from egomjx.cli.writing import Writing, for_clip, with_avatar
+from egomjx.datasets.motions import MotionOptions, read_furnished
+from egomjx.export import output
+from egomjx.export.options import OutputOptions
 from egomjx.motion.motion import FPS
+from egomjx.terminal import say
+from egomjx.viewer.replay import Replay
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,9 @@ class Options:
     """A .bvh file, an AMASS .npz, or an .amc with its .asf beside it."""
 
     output: tyro.conf.Positional[Path]
-    """Its suffix picks the format: .bvh, .npz, .glb, .html, .mp4 or .gif."""
+    """Its suffix picks the format: .bvh, .npz, .glb, .vrma, .csv, .html, .mp4 or .gif."""
 
-    body_model: BodyModel = "smpl"
-    """Whose poses an .npz holds. The SMPL-X Blender add-on and GMR need smplx."""
+    writing: Writing = field(default_factory=OutputOptions)
 
     motion: tyro.conf.OmitArgPrefixes[MotionOptions] = field(default_factory=MotionOptions)
 
@@ -34,12 +35,14 @@ class Options:
 
 
 def run(options: Options) -> None:
-    output.check_outputs([options.output], [options.input, *filter(None, [options.motion.mapping])], options.body_model)
-    motion = read_furnished(options.input, options.motion)
+    writing, mapping = with_avatar(options.writing, options.motion.mapping, reads_clip=True)
+    output.check_outputs([options.output], [options.input, *filter(None, [options.motion.mapping])], writing)
+    writing = for_clip(writing, options.input, options.motion.fps)
+    motion = read_furnished(options.input, replace(options.motion, mapping=mapping))
     for note in motion.notes:
-        print(note, file=sys.stderr)
-    output.write(motion, options.output, body_model=options.body_model)
+        say(note, sys.stderr)
+    output.write_replay(Replay(motion), [options.output], writing)
     if options.json:
         print(json.dumps({"frames": len(motion), "output": str(options.output)}))
     else:
-        print(f"Wrote {options.output}: {len(motion)} frames, {len(motion) / FPS:.1f} s.")
+        say(f"Wrote {options.output}: {len(motion)} frames, {len(motion) / FPS:.1f} s.", sys.stdout)

@@ -7,12 +7,12 @@ from typing import Literal
 
 import tyro
 
+from egomjx import generated
 from egomjx.cli.shared import Common, note
-from egomjx.data.clips import SetAside, load_clips
-from egomjx.data.motions import MotionOptions
-from egomjx.data.splits import Split, listed
+from egomjx.datasets.clips import SetAside, load_clips
+from egomjx.datasets.motions import MotionOptions
+from egomjx.datasets.splits import Split, listed
 from egomjx.errors import InputError
-from egomjx.motion import generated
 from egomjx.motion.motion import Motion
 
 LISTED_SET_ASIDE = 40
@@ -68,7 +68,7 @@ def note_set_aside(clips: Sequence[SetAside]) -> None:
 def _loaded(
     data: Path, split: Literal["train", "test"], options: MotionOptions, furnished: bool, only: Split | None
 ) -> list[Motion]:
-    from egomjx.data.paired import layout  # Like OpenCV below, it is of no use to most commands.
+    from egomjx.datasets.paired import layout
 
     if layout.is_paired(data):
         from egomjx.cli import paired

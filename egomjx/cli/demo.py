@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from egomjx import generated
 from egomjx.cli.estimate import EstimationOptions, recover
-from egomjx.motion import generated
+from egomjx.cli.writing import with_avatar
+from egomjx.export.output import check_outputs
 from egomjx.motion.head import HeadTrack
-from egomjx.output import check_outputs
 
 DEFAULT_OUTPUT = Path("demo.html")
 
@@ -17,8 +18,9 @@ class Options(EstimationOptions):
 
 
 def run(options: Options) -> None:
-    options = replace(options, output=options.output or [DEFAULT_OUTPUT])
-    check_outputs(options.output, body_model=options.body_model)
+    writing, _ = with_avatar(options.writing, options.mapping)
+    options = replace(options, output=options.output or [DEFAULT_OUTPUT], writing=writing)
+    check_outputs(options.output, options=options.writing)
     head = HeadTrack.of(generated.demo(), hands=True)
     head = replace(head, notes=("The demo's head track is generated, not recorded.",))
     recover(head, options)

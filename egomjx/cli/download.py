@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
@@ -10,8 +11,9 @@ import tyro
 from rich.console import Console
 from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn
 
-from egomjx.data.download import CMU_AT_60, CMU_SITE, CMU_SUBJECTS, Patience, download_cmu
+from egomjx.datasets.download import CMU_AT_60, CMU_SITE, CMU_SUBJECTS, Patience, download_cmu
 from egomjx.errors import InputError
+from egomjx.terminal import printable, say
 
 _CREDIT = "The data is from mocap.cs.cmu.edu, created with funding from NSF EIA-0196217. It may not be resold."
 
@@ -44,14 +46,14 @@ def run(options: Options) -> None:
     console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
     columns = TextColumn("{task.description}", markup=False), BarColumn(), DownloadColumn()
     with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task(f"Asking {options.site}", total=None)
+        task = bar.add_task(printable(f"Asking {options.site}"), total=None)
         begun: set[int] = set()
 
         def show(path: Path, size: int, total: int | None) -> None:
             if (subject := int(path.parent.name)) not in begun:
                 begun.add(subject)
                 console.print(f"Subject {subject} ({subjects.index(subject) + 1} of {len(subjects)})")
-            bar.update(task, description=path.name, completed=size, total=total)
+            bar.update(task, description=printable(path.name), completed=size, total=total)
 
         done = download_cmu(options.site, options.out, subjects, Patience(options.retries), show)
 
@@ -67,7 +69,7 @@ def run(options: Options) -> None:
         counts = {"clips": clips, "fetched": len(done.fetched), "present": len(done.present)}
         print(json.dumps({"folder": str(options.out), **counts, "absent_subjects": done.absent_subjects}))
     else:
-        print(f"{options.out} holds {clips} clips; {len(done.fetched)} files are new.")
+        say(f"{options.out} holds {clips} clips; {len(done.fetched)} files are new.", sys.stdout)
 
 
 def _numbers(words: tuple[str, ...]) -> list[int]:

@@ -3,27 +3,31 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, cast, get_args
+from typing import Any, NamedTuple, cast, get_args
 
 import tyro
 
 from egomjx.api import forecast as forecasting
+from egomjx.api.estimate import estimate
 from egomjx.api.estimate_flow import estimate_flow
 from egomjx.api.forecast import Forecast, Method, Name
 from egomjx.cli import data_flags, shared
-from egomjx.data.heads import HeadOptions, read_flow, read_head
-from egomjx.data.motions import MOTION_SUFFIXES, Axis, MotionOptions, read_motion
+from egomjx.cli.writing import Outputs, Writing, for_clip, with_avatar
+from egomjx.datasets.motions import Axis, MotionOptions, read_motion
 from egomjx.errors import InputError, flag
-from egomjx.formats.kinds import is_video, kind_of
-from egomjx.formats.smpl import BodyModel
+from egomjx.export import placing
+from egomjx.export.options import PICTURE_SUFFIXES, OutputOptions
+from egomjx.export.output import check_outputs, write_replay
+from egomjx.formats.kinds import is_motion, is_video
 from egomjx.methods.egopose.forecast.from_video.inference import VideoForecastPolicy
 from egomjx.methods.egopose.forecast.loading import AnyForecastPolicy
 from egomjx.methods.erd.motion.inference import PAST
-from egomjx.methods.kinpoly.estimate import estimate
 from egomjx.motion.motion import FPS, Motion
-from egomjx.output import PICTURE_SUFFIXES, check_outputs, write_all
+from egomjx.motion.source import Source
+from egomjx.recordings.heads import HeadOptions, read_flow, read_head
 from egomjx.scoring.report import Report
 from egomjx.scoring.tables import COLUMNS, print_rows
+from egomjx.viewer.replay import Replay
 from egomjx.vision.flow import Flow
 
 SHOWN_PAST = 3 * FPS  # Frames that a page or a video plays before the forecast.
@@ -36,11 +40,10 @@ class Options(shared.Common):
     input: tyro.conf.Positional[Path]
     """A BVH, AMC or AMASS file, or anything that `egomjx estimate` takes."""
 
-    output: shared.Outputs = field(default_factory=list)
-    """A .html, .bvh, .npz, .glb, .mp4 or .gif file to write. It may be repeated."""
+    output: Outputs = field(default_factory=list)
+    """A .html, .bvh, .npz, .glb, .vrma, .csv, .mp4 or .gif file to write. It may be repeated."""
 
-    body_model: BodyModel = "smpl"
-    """Whose poses an .npz holds. The SMPL-X Blender add-on and GMR need smplx."""
+    writing: Writing = field(default_factory=OutputOptions)
 
     seconds: float = 3.0
     """How far ahead."""
@@ -76,15 +79,31 @@ class Options(shared.Common):
     """How to read a head track. --fps and --up also apply to a motion."""
 
     mapping: Path | None = None
-    """For a motion: a JSON file that says which joint is which."""
+    """For a motion or an avatar: a JSON file that says which joint is which."""
+
+
+class Past(NamedTuple):
+    motion: Motion
+
+    source: Source
+    """Frame for frame with it, the input's clock and world, which the forecast goes on in."""
+
+    report: Report
+    """What simulating it took."""
 
 
 def run(options: Options) -> None:
-    inputs = [options.input, *filter(None, [options.mapping, options.neighbours])]
-    check_outputs(options.output, inputs, options.body_model)
+    inputs = [
+        options.input,
+        *filter(None, [options.mapping, options.neighbours, options.head.hands, options.writing.avatar]),
+    ]
+    reads_clip = options.writing.avatar is None or is_motion(options.input)
+    writing, mapping = with_avatar(options.writing, options.mapping, reads_clip=reads_clip)
+    options = replace(options, writing=writing, mapping=mapping)
+    check_outputs(options.output, inputs, options.writing)
     forecasting.check_request(options.seconds, options.samples)
     shared.keep_compiled_programs(options.backend)
-    method, is_clip = _method(options), _is_clip(options.input)
+    method, is_clip = _method(options), is_motion(options.input)
     simulated = options.perform or isinstance(method, AnyForecastPolicy)
     if is_clip and not simulated and (options.no_assist or options.controller or options.backend != "auto"):
         cause = "nothing is simulated, so --no-assist, --controller and --backend do not apply"
@@ -92,7 +111,8 @@ def run(options: Options) -> None:
     controller = shared.controller(options.controller)
     physics: dict[str, Any] = {"controller": controller, "assist": not options.no_assist, "backend": options.backend}
     flow = _past_flow(options) if isinstance(method, VideoForecastPolicy) else None
-    past, about_past = (_read_clip(options), {}) if is_clip else _estimate(options, physics, flow)
+    writing = for_clip(options.writing, options.input, options.head.fps) if is_clip else options.writing
+    past, source, about_past = _read_clip(options) if is_clip else _estimate(options, physics, flow)
     if len(past) < PAST:
         shared.note(f"The past is only {len(past) / FPS:.2f} s long. Forecasts are better with a second of it.")
     if past.scene is not None and past.scene.objects:
@@ -102,17 +122,16 @@ def run(options: Options) -> None:
 
     if not options.stream:
         result = forecasting.forecast(past, method, **request)
-        _write([(past, result, options.output)], inputs, options.body_model)
+        _write([(past, result, options.output)], source, inputs, writing, about_past)
         _print(options, result.report | about_past, "samples")
         return
     stream = list(forecasting.forecast_stream(past.qpos, method, scale=past.scale, **request))
     _write(
-        [
-            (_frames(past, slice(frame + 1)), result, [_tagged(p, f"{frame:05d}") for p in options.output])
-            for frame, result in stream
-        ],
+        [(past[: frame + 1], result, [_tagged(p, f"{frame:05d}") for p in options.output]) for frame, result in stream],
+        source,
         inputs,
-        options.body_model,
+        writing,
+        about_past,
     )
     _print(options, {"forecasts": [{"frame": frame} | r.report for frame, r in stream]} | about_past, "forecasts")
 
@@ -127,11 +146,7 @@ def _method(options: Options) -> Method:
     return forecasting.load_forecaster(name, options.checkpoint, neighbours)
 
 
-def _is_clip(path: Path) -> bool:
-    return path.suffix.lower() in MOTION_SUFFIXES or kind_of(path) == "motion"
-
-
-def _read_clip(options: Options) -> Motion:
+def _read_clip(options: Options) -> Past:
     for name in (each.name for each in fields(HeadOptions) if each.name not in ("fps", "up")):
         if getattr(options.head, name) != getattr(HeadOptions(), name):
             raise InputError(flag(name), "it does not apply to a motion", "Leave it out.")
@@ -140,7 +155,8 @@ def _read_clip(options: Options) -> Motion:
     clip = read_motion(options.input, MotionOptions(options.head.fps, cast(Axis | None, up), options.mapping))
     for note in clip.notes:
         shared.note(note)
-    return _frames(clip, slice(_present(len(clip), options)))
+    frames = _present(len(clip), options)
+    return Past(clip[:frames], placing.without_log(frames), {})
 
 
 def _past_flow(options: Options) -> Flow | None:
@@ -151,22 +167,28 @@ def _past_flow(options: Options) -> Flow | None:
     return replace(flow, values=flow.values[: _present(len(flow), options)])
 
 
-def _estimate(options: Options, physics: dict[str, Any], flow: Flow | None) -> tuple[Motion, Report]:
-    """The wearer's body so far, and what simulating it took."""
+def _estimate(options: Options, physics: dict[str, Any], flow: Flow | None) -> Past:
+    """The wearer's body so far."""
     if options.mapping:
         raise InputError("--mapping", "it does not apply to a head track", "Leave it out.")
-    source = flow or read_head(options.input, options.head)
-    for note in source.notes:
+    seen = flow or read_head(options.input, options.head)
+    for note in seen.notes:
         shared.note(note)
     # The estimator looks ahead, so what comes after the present is cut off before it can see it.
-    end = _present(len(source), options) if flow is None else len(flow)
-    result = estimate_flow(source, **physics) if isinstance(source, Flow) else estimate(source.until(end), **physics)
+    end = _present(len(seen), options) if flow is None else len(flow)
+    log = None if isinstance(seen, Flow) else seen.source
+    placing.check(log and log[end - 1 : end], options.writing)
+    result = (
+        estimate_flow(seen, **physics) if isinstance(seen, Flow) else estimate(seen.until(end), search=False, **physics)
+    )
     # A reset is a jump, which a forecaster would take for speed.
     first = 0 if options.stream else max(result.report["reset_frames"], default=0)
     if end - first < 2:
         raise InputError(options.input, "the estimate is reset at its last frame", "Give an earlier time with --at.")
     keys = ("resets", "reset_frames", "assist_force_n", "assist_torque_nm")
-    return _frames(result.motion, slice(first, end)), {f"past_{key}": result.report[key] for key in keys}
+    report, frames = {f"past_{key}": result.report[key] for key in keys}, slice(first, end)
+    motion = replace(result.motion[frames], notes=tuple(result.report["notes"]))
+    return Past(motion, (log or placing.without_log(end))[frames], report)
 
 
 def _present(length: int, options: Options) -> int:
@@ -181,29 +203,34 @@ def _present(length: int, options: Options) -> int:
     return frames
 
 
-def _frames(motion: Motion, frames: slice) -> Motion:
-    return replace(motion, qpos=motion.qpos[frames], scene=motion.scene and motion.scene.at(frames))
-
-
 def _tagged(path: Path, tag: object) -> Path:
     return path.with_stem(f"{path.stem}-{tag}")
 
 
 def _write(
-    forecasts: Sequence[tuple[Motion, Forecast, Sequence[Path]]], inputs: Sequence[Path], body_model: BodyModel
+    forecasts: Sequence[tuple[Motion, Forecast, Sequence[Path]]],
+    source: Source,
+    inputs: Sequence[Path],
+    writing: OutputOptions,
+    about_past: Report,
 ) -> None:
     """Each forecast, after its past, to its files. Every name is checked before any file is written."""
-    jobs: list[tuple[Motion, Sequence[Path], dict[str, Any]]] = []
+    jobs: list[tuple[Replay, Sequence[Path], Source]] = []
     for past, result, paths in forecasts:
-        shown: dict[str, Any] = {"past": _frames(past, slice(-SHOWN_PAST, None)), "futures": result.futures[1:]}
-        shown |= {"report": result.report, "reset_frames": result.report.get("reset_frames", ())}
-        jobs.append((result.motion, paths, shown))
+        # A stream's forecast knows nothing of a later teleport either.
+        ahead = placing.continued(source[: len(past)], len(past), len(result.motion))
+        shown, others, report = past[-SHOWN_PAST:], result.futures[1:], result.report | about_past
+        resets = report.get("reset_frames", ())
+        replay = Replay(result.motion, None, None, report, resets, shown, others, dynamics=result.dynamics)
+        jobs.append((replace(replay, inferred=bool(about_past)), paths, ahead))
         plain = [path for path in paths if path.suffix.lower() not in PICTURE_SUFFIXES]
-        jobs += [(future, [_tagged(p, n) for p in plain], {}) for n, future in enumerate(result.futures[1:], start=2)]
+        for number, future in enumerate(others, start=2):
+            resets = report["samples"][number - 1].get("reset_frames", ())
+            jobs.append((Replay(future, reset_frames=resets), [_tagged(path, number) for path in plain], ahead))
     written = [path for _, paths, _ in jobs for path in paths]
     check_outputs(written, inputs)
-    for motion, paths, shown in jobs:
-        write_all(motion, paths, body_model=body_model, **shown)
+    for replay, paths, ahead in jobs:
+        write_replay(replay, paths, writing, ahead)
     for path in written:
         shared.note(f"Wrote {path}")
 

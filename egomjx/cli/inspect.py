@@ -9,17 +9,16 @@ from typing import cast, get_args
 
 import tyro
 
-from egomjx.data.clips import load_clips
-from egomjx.data.heads import HeadOptions, describe_head
-from egomjx.data.motions import MOTION_SUFFIXES, Axis, MotionOptions, describe_motion
-from egomjx.data.paired import layout
-from egomjx.data.paired.description import describe_takes
+from egomjx.datasets.clips import load_clips
+from egomjx.datasets.motions import Axis, MotionOptions, describe_motion
+from egomjx.datasets.paired import layout
+from egomjx.datasets.paired.description import describe_takes
 from egomjx.errors import InputError
-from egomjx.formats.kinds import kind_of
-from egomjx.formats.poses import pose_format
+from egomjx.formats.kinds import has_log_suffix, is_motion, kind_of
 from egomjx.motion.motion import FPS
-
-_TABLE_SUFFIXES = (".csv", ".tsv", ".tum", ".txt", ".log", ".json", ".jsonl", ".ndjson")
+from egomjx.recordings.heads import HeadOptions, describe_head
+from egomjx.recordings.logs.log import pose_format
+from egomjx.terminal import printable
 
 
 @dataclass(frozen=True)
@@ -48,7 +47,7 @@ def run(options: Options) -> None:
         facts = describe_takes(path, _motion_options(options))
     elif path.is_dir() or kind_of(path) == "archive":
         facts = _describe_folder(path, _motion_options(options))
-    elif path.suffix.lower() in MOTION_SUFFIXES or kind_of(path) == "motion":
+    elif is_motion(path):
         facts = describe_motion(path, _motion_options(options))
     else:
         facts = describe_head(path, options.head)
@@ -56,10 +55,7 @@ def run(options: Options) -> None:
     if options.json:
         print(json.dumps(facts))
     else:
-        # Names come from the file: they may hold terminal escapes, or letters that the terminal cannot encode.
-        text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in _as_text(facts))
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "backslashreplace").decode(encoding))
+        print(_as_text(facts))
 
 
 def _motion_options(options: Options) -> MotionOptions:
@@ -70,7 +66,7 @@ def _motion_options(options: Options) -> MotionOptions:
 
 
 def _describe_folder(path: Path, options: MotionOptions) -> dict[str, object]:
-    tables = (file for file in sorted(path.rglob("*")) if file.suffix.lower() in _TABLE_SUFFIXES and file.is_file())
+    tables = (file for file in sorted(path.rglob("*")) if has_log_suffix(file) and file.is_file())
     heads = {file.relative_to(path).as_posix(): kind for file in tables if (kind := pose_format(file))}
     try:
         clips = load_clips(path, options)
@@ -101,15 +97,22 @@ def _as_text(facts: dict[str, object]) -> str:
             continue
         if isinstance(value, dict):
             inner = max(map(len, value)) + 2
-            lines += [label, *(f"  {name:<{inner}}{entry}" for name, entry in value.items() if entry is not None)]
+            lines += [
+                label,
+                *(_shown(f"  {name:<{inner}}{entry}") for name, entry in value.items() if entry is not None),
+            ]
         elif key == "takes":
             lines += [f"\n{_as_text(take)}\n" for take in cast(list[dict[str, object]], value)]
         elif key in ("notes", "warnings", "problem"):
             sentences = value if isinstance(value, list) else [value]
-            lines += [label, *(_wrapped(str(sentence)) for sentence in sentences)]
+            lines += [label, *(_wrapped(_shown(str(sentence))) for sentence in sentences)]
         else:
-            lines.append(f"{label:<{width}}{round(value, 4) if isinstance(value, float) else value}")
+            lines.append(_shown(f"{label:<{width}}{round(value, 4) if isinstance(value, float) else value}"))
     return "\n".join(lines)
+
+
+def _shown(text: str) -> str:
+    return printable(text, sys.stdout)
 
 
 def _wrapped(sentence: str) -> str:

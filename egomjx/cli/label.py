@@ -9,6 +9,7 @@ import tyro
 
 from egomjx import files
 from egomjx.cli import shared
+from egomjx.cli.writing import Outputs
 from egomjx.errors import InputError
 from egomjx.formats.video import open_video
 from egomjx.methods.erd.video.inference import Labeller
@@ -25,7 +26,7 @@ class Options(shared.Common):
     input: tyro.conf.Positional[Path]
     """A video that shows the whole person."""
 
-    output: shared.Outputs = field(default_factory=list)
+    output: Outputs = field(default_factory=list)
     """A .json file of the joints or an .mp4 overlay. It may be repeated. Without it, NAME.labels.json and .mp4."""
 
     box: tuple[float, float, float, float] | None = None

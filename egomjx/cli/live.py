@@ -10,30 +10,38 @@ from typing import Annotated, Literal
 
 import tyro
 
-from egomjx.cli import shared
-from egomjx.data.heads import HeadOptions, read_head
+from egomjx.api.estimators import load_estimator
+from egomjx.cli import shared, writing
 from egomjx.errors import InputError, flag
+from egomjx.estimation.stream import Stream
+from egomjx.export.options import OutputOptions
 from egomjx.live import loop, vmc, vrchat
+from egomjx.live.fitting import Fitting
 from egomjx.live.poses import Avatar
 from egomjx.live.recording import recording
 from egomjx.live.replay import Playback
+from egomjx.live.room import Room
 from egomjx.live.session import Session
 from egomjx.live.status import StatusLine
+from egomjx.live.steamvr import Poller
 from egomjx.live.udp import LOOPBACK, Address, Receiver, Sender
-from egomjx.methods.kinpoly.loading import load_estimator
-from egomjx.methods.kinpoly.stream import Stream
+from egomjx.live.wearing import Wearing
+from egomjx.recordings.heads import HeadOptions, read_head
 
 HostAndPort = Annotated[str | None, tyro.conf.arg(metavar="HOST:PORT")]
 
-_FOR_A_HEADSET = ("height", "floor", "no_hands")
+_FOR_A_HEADSET = ("height", "floor", "no_hands", "no_trackers", "on_foot")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Options(shared.Common):
-    """Takes a headset and its controllers in the VMC protocol, and sends the wearer's body as they move."""
+    """Takes a headset, controllers and trackers from SteamVR or as VMC, and sends the wearer's body as they move."""
+
+    source: Literal["vmc", "steamvr"] = "vmc"
+    """Where the poses come from: a program that sends VMC, or SteamVR itself, which needs the steamvr extra."""
 
     listen: HostAndPort = None
-    """Where the poses arrive: 127.0.0.1:39540 unless given. Only 0.0.0.0 or a network's address lets others in."""
+    """Where VMC poses arrive: 127.0.0.1:39540 unless given. Only 0.0.0.0 or a network's address lets others in."""
 
     send: HostAndPort = None
     """Where the body goes: 127.0.0.1:39539 unless given, or 127.0.0.1:9000 for VRChat."""
@@ -44,11 +52,17 @@ class Options(shared.Common):
     send_head: shared.Flag = False
     """For VRChat: send the head too, by which it lines the trackers up with its own world."""
 
+    avatar: Annotated[Path | None, tyro.conf.arg(metavar="FILE")] = None
+    """The character that the receiver shows, as a .vrm, .glb or .gltf file. The VMC bones are then its own."""
+
+    mapping: Annotated[Path | None, tyro.conf.arg(metavar="FILE")] = None
+    """A JSON file that says which of the avatar's nodes is which joint, if that is not found by itself."""
+
     delay: int = 6
     """Frames, at 30 a second, by which the body is behind. With more it knows better what the wearer does next."""
 
     record: Path | None = None
-    """A new CSV file in which to keep the head and hands, for `egomjx estimate` or --replay."""
+    """A new CSV file in which to keep the head, the hands and the trackers, for `egomjx estimate` or --replay."""
 
     replay: Path | None = None
     """A log to play at its true speed, in place of a headset."""
@@ -60,7 +74,7 @@ class Options(shared.Common):
     """Put no helping force on the pelvis at all."""
 
     head: tyro.conf.OmitArgPrefixes[HeadOptions] = field(default_factory=HeadOptions)
-    """--height, --floor and --no-hands apply to a headset too. The rest say how to read the log of --replay."""
+    """--height, --floor, --no-hands, --no-trackers and --on-foot apply to a headset too. The rest are for --replay."""
 
 
 def run(options: Options) -> None:
@@ -69,17 +83,27 @@ def run(options: Options) -> None:
     status = StatusLine(sys.stderr)
     with ExitStack() as stack:
         sender = stack.enter_context(closing(Sender(Address.parse(options.send or str(port), "--send"))))
+        show = _shower(options, sender)
         source, height = _source(options, sender.address, stack)
         record = stack.enter_context(recording(options.record)).write if options.record else None
-        session = Session(_streams(options), _shower(options, sender), status.say, height=height, record=record)
+        streams, trackers = _streams(options)
+        opened = partial(Session, streams, show, status.say, height=height, record=record, trackers=trackers)
+        if isinstance(source, Playback):  # A log was judged as it was read, with hindsight.
+            session = opened(calibration=source)
+        else:
+            session = opened(wearing=Wearing(), room=Room(glides=not options.head.on_foot))
         stop = stack.enter_context(loop.stop_on_signals())
         stack.callback(status.clear)
         if isinstance(source, Receiver):
             source.take(loop.now())  # What came while the stream compiled is stale.
-        origin = f"Listening on {source.address}" if isinstance(source, Receiver) else f"Playing {options.replay}"
+            origin = f"Listening on {source.address}"
+        else:
+            origin = f"Playing {options.replay}" if options.replay else "Reading SteamVR"
         what = "VMC bones" if options.protocol == "vmc" else "VRChat trackers"
         status.say(f"{origin}, and sending {what} to {sender.address}. Ctrl-C stops.")
         loop.run(session, source, sender, status, stop)
+        if isinstance(source, Poller) and source.finished:
+            status.say("SteamVR has closed.")
     options.report(_report(session, source, sender))
     if options.record:
         shared.note(f"Wrote {options.record}" if session.newest else "No pose came, so nothing was recorded.")
@@ -88,8 +112,12 @@ def run(options: Options) -> None:
 def _check(options: Options) -> None:
     if options.send_head and options.protocol != "vrchat":
         raise InputError("--send-head", "it is for VRChat", "Leave it out, or add --protocol vrchat.")
+    if options.avatar and options.protocol != "vmc":
+        raise InputError("--avatar", "VRChat fits the trackers to its avatar by itself", "Leave it out.")
     if options.replay and options.listen:
         raise InputError("--listen", "the poses come from --replay", "Give only one.")
+    if options.source == "steamvr" and (options.replay or options.listen):
+        raise InputError("--replay" if options.replay else "--listen", "the poses come from SteamVR", "Give only one.")
     if not options.replay:
         for option in fields(options.head):
             if option.name not in _FOR_A_HEADSET and getattr(options.head, option.name) != option.default:
@@ -104,26 +132,36 @@ def _source(options: Options, target: Address, stack: ExitStack) -> tuple[loop.S
         for note in head.notes:
             shared.note(note)
         return Playback(head), head.height
+    floor, hands, trackers = options.head.floor or 0.0, not options.head.no_hands, not options.head.no_trackers
+    if options.source == "steamvr":
+        return stack.enter_context(closing(Poller(floor, hands, trackers, bool(options.record)))), options.head.height
     address = Address.parse(options.listen or str(vmc.PERFORMER_PORT), "--listen")
     if address.port == target.port and (address.host, target.host) in ((target.host,) * 2, ("0.0.0.0", LOOPBACK)):
         raise InputError("--send", f"{target} is where this program listens", "Give --listen another port.")
-    reader = vmc.Reader(options.head.floor or 0.0, hands=not options.head.no_hands)
+    reader = vmc.Reader(floor, hands, trackers)
     return stack.enter_context(closing(Receiver(address, reader.read, loop.now))), options.head.height
 
 
-def _streams(options: Options) -> Callable[[float], Stream]:
+def _streams(options: Options) -> tuple[Callable[[float], Stream], bool]:
+    """A stream for each height, and whether its weights read trackers."""
     shared.keep_compiled_programs(options.backend)
     estimator = load_estimator(options.checkpoint)
     controller = shared.controller(options.controller) or estimator.controller()  # Read once, for every height.
     shared.note("Compiling. The first time, this can take a minute.")
-    return lambda height: Stream(
-        height, estimator, controller, delay=options.delay, assist=not options.no_assist, backend=options.backend
-    )
+
+    def stream(height: float) -> Stream:
+        assist = not options.no_assist
+        return Stream(height, estimator, controller, delay=options.delay, assist=assist, backend=options.backend)
+
+    return stream, estimator.uses_trackers
 
 
 def _shower(options: Options, sender: Sender) -> Callable[[Avatar], None]:
-    encode = vmc.bones if options.protocol == "vmc" else partial(vrchat.trackers, head=options.send_head)
-    return lambda avatar: sender.send(encode(avatar))
+    character = writing.with_avatar(OutputOptions(avatar=options.avatar), options.mapping)[0].character
+    if options.protocol == "vrchat":
+        return lambda avatar: sender.send(vrchat.trackers(avatar, options.send_head))
+    fitting = Fitting(character) if character else None
+    return lambda avatar: sender.send(vmc.bones(avatar, fitting))
 
 
 def _report(session: Session, source: loop.Source, sender: Sender) -> dict[str, object]:

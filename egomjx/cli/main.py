@@ -1,6 +1,7 @@
 """`egomjx COMMAND`."""
 
 import atexit
+import errno
 import gc
 import importlib
 import os
@@ -8,12 +9,14 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from importlib.machinery import PathFinder
-from importlib.metadata import version
 from importlib.util import module_from_spec
 from pathlib import Path
 from types import ModuleType
 
-from egomjx.errors import InputError
+from egomjx import stopping
+from egomjx.errors import InputError, out_of_memory
+from egomjx.physics.memory import leave_room_for_warp
+from egomjx.terminal import say
 
 COMMANDS = {
     "demo": "estimate a body from a built-in head track",
@@ -33,7 +36,8 @@ COMMANDS = {
 
 EVALUATED = {
     "uhc": "the controller, imitating each clip",
-    "kinpoly": "estimation, from each clip's head alone",
+    "plantrack": "our estimator, from each clip's head and hands",
+    "kinpoly": "the same for Kin-Poly's policy in --checkpoint; without one, plantrack",
     "video": "every method of estimation from video, on rendered clips",
     "egopose": "EgoPose's rows of that table",
     "vgail": "VGAIL's rows of that table",
@@ -44,7 +48,8 @@ EVALUATED = {
 
 TRAINED = {
     "uhc": "the controller",
-    "kinpoly": "the policy that estimates a body from a head track",
+    "plantrack": "our estimator: its planner, or its tracker",
+    "kinpoly": "Kin-Poly's policy, with --policy gru or --preset paper; otherwise plantrack",
     "posereg": "the regressor from optical flow to states",
     "pathpose": "the baseline PathPose",
     "egopose": "EgoPose's policy, for estimation or forecasting",
@@ -68,27 +73,50 @@ owns_process = False
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """A user's mistake ends the program with one message and exit code 2."""
+    """Around a command's work. A user's mistake ends it with one message and exit code 2, and a signal with none."""
+    with _plain_messages(), stopping.orderly():
+        yield
+
+
+@contextmanager
+def _plain_messages() -> Iterator[None]:
     try:
         yield
-    except InputError as error:
-        print(f"egomjx: {error}", file=sys.stderr)
-        raise SystemExit(2) from None
     except KeyboardInterrupt:
         raise SystemExit(130) from None
+    except Exception as error:
+        if not (message := _message(error)):
+            raise
+        say(f"egomjx: {message}", sys.stderr)
+        raise SystemExit(2) from None
+
+
+def _message(error: Exception) -> str | None:
+    """None for a fault of ours, whose traceback is wanted."""
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"{error.filename or 'a file'} cannot be written ({error.strerror}). Free some space, and try again."
+    if out_of_memory(error):
+        cause = str(error).partition("\n")[0]
+        return f"the device's memory ran out ({cause}). Use a smaller batch or less data, or free the device."
+    return None
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     global owns_process
     if owns_process := arguments is None:  # A tenth of a short command would go on collecting JAX's objects.
+        stopping.listen()
         gc.set_threshold(gc.get_threshold()[0], 10, 100)
         atexit.register(gc.freeze)
         os.environ.setdefault("MUJOCO_GL", "disable")  # We draw without OpenGL, and MuJoCo is slow to look for it.
     name, *rest = (sys.argv[1:] if arguments is None else arguments) or ["--help"]
-    with plain_errors():
+    with _plain_messages():
         if name in ("-h", "--help"):
             print(USAGE)
         elif name == "--version":
+            from importlib.metadata import version
+
             print(f"egomjx {version('egomjx')}")
         elif name not in COMMANDS:
             raise InputError(name, "there is no such command", f"Use one of {', '.join(COMMANDS)}.")
@@ -128,4 +156,8 @@ def _run(words: Sequence[str], arguments: Sequence[str]) -> None:
 
     # Only the chosen command is imported: most of them never need JAX.
     command = importlib.import_module(".".join(["egomjx.cli", *words]))
-    command.run(parse(command.Options, arguments, " ".join(["egomjx", *words])))
+    with plain_errors():
+        options = parse(command.Options, arguments, " ".join(["egomjx", *words]))
+        if getattr(options, "backend", None) == "warp":  # Here `auto` is not Warp.
+            leave_room_for_warp("warp")
+        command.run(options)

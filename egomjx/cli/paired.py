@@ -6,14 +6,14 @@ from pathlib import Path
 
 from egomjx.cli.data_flags import note_set_aside
 from egomjx.cli.shared import note
-from egomjx.data.motions import MotionOptions
-from egomjx.data.paired import takes
-from egomjx.data.paired.egopose import Part
-from egomjx.data.paired.layout import Listing
-from egomjx.data.paired.takes import Take, performable
-from egomjx.data.splits import Split
+from egomjx.datasets.editing import goes_upside_down
+from egomjx.datasets.motions import MotionOptions
+from egomjx.datasets.paired import takes
+from egomjx.datasets.paired.egopose import Part
+from egomjx.datasets.paired.layout import Listing
+from egomjx.datasets.paired.takes import Take, performable
+from egomjx.datasets.splits import Split
 from egomjx.errors import InputError
-from egomjx.motion.editing import goes_upside_down
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import FPS, Motion
 

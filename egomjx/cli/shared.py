@@ -15,9 +15,9 @@ from egomjx.control import programs
 from egomjx.control.controller import Controller
 from egomjx.physics.backends import Backend
 from egomjx.scoring.tables import print_report
+from egomjx.terminal import say
 
 Flag = Annotated[bool, tyro.conf.FlagCreatePairsOff]
-Outputs = Annotated[list[Path], tyro.conf.UseAppendAction, tyro.conf.arg(aliases=["-o"], metavar="FILE")]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +29,7 @@ class Common:
     """A checkpoint or a training run's folder, in place of the shipped weights."""
 
     seed: int = 0
-    """For random numbers. Estimation and imitation draw none."""
+    """For random numbers. Estimation and imitation draw them only where they search."""
 
     json: Flag = False
     """Print the result as one JSON object."""
@@ -47,7 +47,7 @@ def controller(path: Path | None) -> Controller | None:
 
 
 def note(text: str) -> None:
-    print(text, file=sys.stderr)
+    say(text, sys.stderr)
 
 
 def keep_compiled_programs(one_recording_on: Backend | None = None) -> None:

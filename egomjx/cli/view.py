@@ -11,14 +11,17 @@ from typing import Annotated, get_args
 
 import tyro
 
-from egomjx import files, output
-from egomjx.data.furnished import read_furnished
-from egomjx.data.heads import HeadOptions, read_head
-from egomjx.data.motions import MOTION_SUFFIXES, MotionOptions
-from egomjx.data.scenes import read_scene
+from egomjx import files
+from egomjx.cli.writing import Writing, for_clip, with_avatar
+from egomjx.datasets.motions import MotionOptions, read_furnished
 from egomjx.errors import InputError, flag
-from egomjx.formats.smpl import BodyModel
-from egomjx.motion.retarget.source import Axis
+from egomjx.export import output
+from egomjx.export.options import SUFFIXES, OutputOptions
+from egomjx.formats.kinds import is_motion
+from egomjx.recordings.heads import HeadOptions, read_head
+from egomjx.retarget.source import Axis
+from egomjx.scenes.scene_files import read_scene
+from egomjx.terminal import say
 from egomjx.viewer import page
 from egomjx.viewer.replay import Replay
 
@@ -33,14 +36,13 @@ class Options:
     out: Annotated[Path | None, tyro.conf.arg(aliases=["-o"])] = None
     """Keep the page here instead of opening it. A name that ends in .mp4 or .gif gives a video."""
 
-    body_model: BodyModel = "smpl"
-    """Whose poses an .npz holds. The SMPL-X Blender add-on and GMR need smplx."""
+    writing: Writing = field(default_factory=OutputOptions)
 
     head: tyro.conf.OmitArgPrefixes[HeadOptions] = field(default_factory=HeadOptions)
     """How to read a head track. --fps and --up also apply to a motion."""
 
     mapping: Path | None = None
-    """For a motion: a JSON file that says which joint is which."""
+    """For a motion or an avatar: a JSON file that says which joint is which."""
 
     scene: Path | None = None
     """A JSON file of chairs, steps, boxes and obstacles, to see whether they are where the body goes."""
@@ -50,11 +52,14 @@ class Options:
 
 
 def run(options: Options) -> None:
-    inputs = [options.file, *filter(None, [options.mapping, options.scene])]
-    output.check_outputs([options.out] if options.out else [], inputs, options.body_model)
+    inputs = [options.file, *filter(None, [options.mapping, options.scene, options.head.hands])]
+    reads_clip = options.writing.avatar is None or is_motion(options.file)
+    writing, mapping = with_avatar(options.writing, options.mapping, reads_clip=reads_clip)
+    options = replace(options, writing=writing, mapping=mapping)
+    output.check_outputs([options.out] if options.out else [], inputs, options.writing)
     path = _saved_page(options) if options.file.suffix.lower() == ".html" else _new_page(options)
     path = path.absolute()
-    print(json.dumps({"output": str(path)}) if options.json else path, flush=True)
+    say(json.dumps({"output": str(path)}) if options.json else str(path), sys.stdout)
     if not options.out and not _open_in_browser(path):
         print("No browser could be opened here. The page is one file: copy it anywhere and open it.", file=sys.stderr)
 
@@ -74,25 +79,26 @@ def _saved_page(options: Options) -> Path:
 
 
 def _new_page(options: Options) -> Path:
-    scene = None if options.scene is None else read_scene(options.scene)
-    if options.file.suffix.lower() in MOTION_SUFFIXES:
+    scene, writing = None if options.scene is None else read_scene(options.scene), options.writing
+    if options.file.suffix.lower() in set(SUFFIXES) - {".bvh", ".csv", ".npz"}:
+        raise InputError(options.file, "egomjx writes this format but does not read it", "Open it in its own player.")
+    if is_motion(options.file):
+        writing = for_clip(writing, options.file, options.head.fps)
         motion = read_furnished(options.file, _motion_options(options))
         for note in motion.notes:
-            print(note, file=sys.stderr)
+            say(note, sys.stderr)
         if scene is not None:
             motion = replace(motion, scene=scene.scaled(1 / motion.scale).lasting(len(motion)))
         replay = Replay(motion)
-    elif options.file.suffix.lower() in output.SUFFIXES:
-        raise InputError(options.file, "egomjx writes this format but does not read it", "Open it in its own player.")
     else:
         _refuse_flags(options, "a head track", allowed=("scene", *(flag.name for flag in fields(HeadOptions))))
         head = read_head(options.file, options.head)
         for note in head.notes:
-            print(note, file=sys.stderr)
+            say(note, sys.stderr)
         replay = Replay(head=head, scene=scene)
     # The browser reads the page after this process has ended, so clearing it away is left to the system.
     path = options.out or Path(tempfile.mkdtemp(prefix="egomjx-")) / "view.html"
-    output.write_replay(replay, [path], options.body_model)
+    output.write_replay(replay, [path], writing)
     return path
 
 
@@ -108,7 +114,7 @@ def _motion_options(options: Options) -> MotionOptions:
 def _refuse_flags(options: Options, kind: str, allowed: tuple[str, ...]) -> None:
     """A flag that is silently ignored makes the picture look like its effect."""
     for name, value in (vars(options.head) | {"mapping": options.mapping, "scene": options.scene}).items():
-        if value is not None and value is not False and name not in allowed:
+        if value != getattr(HeadOptions(), name, None) and name not in allowed:
             raise InputError(flag(name), f"it does not apply to {kind}", "Leave it out.")
 
 

@@ -6,10 +6,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from egomjx.body import kinematics, rotations, skeleton
+from egomjx.body.arrays import namespace
 from egomjx.body.snapshot import Snapshot
 from egomjx.control.config import ControllerConfig
 from egomjx.control.features import POINT, TURN, hinge_mirror
 from egomjx.control.goal import Goal
+from egomjx.control.inverse_dynamics import upper_body_torques
 from egomjx.control.observation import ALL_HINGES, MAIN_HINGES, world_from_heading
 from egomjx.learn.networks import Mirror
 from egomjx.motion.motion import FPS
@@ -50,10 +52,11 @@ def to_action(
 
 def _base_target(config: ControllerConfig, goal: Goal) -> Float[Array, "69"]:
     now, then = goal.now.qpos[7:], goal.next_qpos[7:]
-    if config.targets == "velocity":
-        # The target is held for the whole frame, so aim at its middle, and lead by what the damping will take.
-        return (now + then) / 2 + (then - now) * FPS * skeleton.DAMPING / skeleton.STIFFNESS
-    return then if config.targets == "pose" else jnp.zeros_like(then)
+    if config.targets in ("pose", "absolute"):
+        return then if config.targets == "pose" else jnp.zeros_like(then)
+    # The target is held for the whole frame, so aim at its middle, and lead by what the damping will take.
+    target = (now + then) / 2 + (then - now) * FPS * skeleton.DAMPING / skeleton.STIFFNESS
+    return target + upper_body_torques(goal) / skeleton.STIFFNESS if config.targets == "dynamics" else target
 
 
 def _assist(config: ControllerConfig, body: Snapshot, goal: Goal, output: Array) -> Float[Array, "6"]:
@@ -69,10 +72,10 @@ def _assist(config: ControllerConfig, body: Snapshot, goal: Goal, output: Array)
     return throttle * rotations.rotate(heading, jnp.clip(wrench, -ASSIST_LIMIT, ASSIST_LIMIT)).ravel()
 
 
-def imbalance(body: Snapshot, reference: Snapshot) -> Float[Array, ""]:
+def imbalance(body: Snapshot, reference: Snapshot) -> Float[Array, "..."]:
     """The distance between the two capture points: where each centre of mass would come to rest."""
     drift = PENDULUM_SECONDS * (body.centre_velocity - reference.centre_velocity)
-    return jnp.linalg.norm(body.centre - reference.centre + drift)
+    return namespace(drift).linalg.norm(body.centre - reference.centre + drift, axis=-1)
 
 
 def _spring(body: Snapshot, goal: Goal) -> Float[Array, "2 3"]:

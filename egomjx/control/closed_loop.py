@@ -1,13 +1,14 @@
 """The one closed loop of inference: act, simulate and observe, scanned over a chunk of frames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 import jax
 import numpy as np
 from jaxtyping import Int, PyTree
 from rich.console import Console
-from rich.progress import track
+from rich.progress import Progress
 
 from egomjx.control.programs import kept
 from egomjx.physics.state import Action, State, Step
@@ -37,25 +38,52 @@ class ClosedLoop:
 
     def __init__(self, agent: Agent, simulate: Step, starts: PyTree = None) -> None:
         self._agent, self._simulate = jax.device_put(agent, getattr(simulate, "device", None)), simulate
-        self._carry = None if starts is None else _reset(self._agent, starts)
+        self._carry = None if starts is None else self.reset(starts)
+
+    def reset(self, starts: PyTree) -> PyTree:
+        """A carry for `advance`."""
+        return _reset(self._agent, starts)
+
+    def advance(self, carry: PyTree, frames: PyTree, length: int) -> tuple[PyTree, PyTree]:
+        """The carry after `length` frames, and their records. It is pure, for a caller that goes back in time."""
+        return _scan(self._simulate, length, self._agent, carry, frames)
 
     def step(self, frame: PyTree) -> PyTree:
         """A chunk of one, for streams. Every call must have the same shapes."""
         return jax.tree.map(lambda rows: rows[0], self._chunk(jax.tree.map(lambda row: row[None], frame), 1))
 
-    def run(self, length: int, frames_at: Callable[[Int[np.ndarray, " time"]], PyTree]) -> PyTree:
-        """The records of `length` frames, with time first. It spends the loop, as the last frame may be repeated."""
-        console = Console(stderr=True)
+    def run(
+        self,
+        length: int,
+        frames_at: Callable[[Int[np.ndarray, " time"]], PyTree],
+        digest: Callable[[PyTree], PyTree] = lambda records: records,
+    ) -> PyTree:
+        """The records of `length` frames, with time first. It spends the loop, as the last frame may be repeated.
+
+        What is kept of each chunk's records is their `digest`.
+        """
         times = np.minimum(np.arange(0, length, CHUNK)[:, None] + np.arange(CHUNK), length - 1)
-        shown = track(times, "Simulating", console=console, transient=True, disable=not console.is_terminal)
-        records = [self._chunk(frames_at(time), CHUNK) for time in shown]
+        records = []
+        with progress(length) as report:
+            for time in times:
+                records.append(digest(self._chunk(frames_at(time), CHUNK)))
+                report(time[-1] + 1)
         return jax.tree.map(lambda *chunks: np.concatenate(chunks)[:length], *records)
 
     def _chunk(self, frames: PyTree, length: int) -> PyTree:
         if self._carry is None:
-            self._carry = _reset(self._agent, jax.tree.map(lambda rows: rows[0], frames))
-        self._carry, records = _scan(self._simulate, length, self._agent, self._carry, frames)
+            self._carry = self.reset(jax.tree.map(lambda rows: rows[0], frames))
+        self._carry, records = self.advance(self._carry, frames, length)
         return jax.tree.map(np.asarray, records)
+
+
+@contextmanager
+def progress(frames: int) -> Iterator[Callable[[int], None]]:
+    """A bar on a terminal. What it gives is told how many of the frames are done."""
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Simulating", total=frames)
+        yield lambda done: bar.update(task, completed=done)
 
 
 @kept(static=0)

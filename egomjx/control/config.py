@@ -25,8 +25,11 @@ class ControllerConfig:
     observation: Literal["main", "all", "paper"] = "main"
     """Ours, which looks 13 frames ahead, with the main hinges or all; or the paper's, with all and one frame ahead."""
 
-    targets: Literal["velocity", "pose", "absolute"] = "velocity"
-    """What the policy's output is added to: the reference with its velocity fed forward, its next pose, or nothing."""
+    targets: Literal["dynamics", "velocity", "pose", "absolute"] = "velocity"
+    """What the policy's output is added to: the reference with its velocity fed forward, its next pose, or nothing.
+
+    `dynamics` is `velocity` with the torques of the trunk and arms fed forward too, so that they keep up with a swing.
+    """
 
     assist: Literal["prior", "learned", "none"] = "prior"
     """A spring to the reference that the policy corrects and turns down, the policy's output alone, or no assist."""

@@ -57,6 +57,12 @@ class Controller:
         output = jnp.asarray(policy_network(self.config).apply(self.policy, inputs))
         return to_action(self.config, body, goal, allowance, output)
 
+    @property
+    def needs_assist(self) -> bool:
+        """It was trained with the whole assist alone, so it has never balanced without."""
+        varied = self.config.observation != "paper" and self.normaliser.variance[0] > 1e-8
+        return self.config.assist != "none" and not varied
+
     def to_checkpoint(self) -> Checkpoint:
         description = saved.describe("uhc", asdict(self.config), OBSERVERS[self.config.observation].layout)
         description["corrected_hinges"] = corrected_hinges(self.config).tolist()

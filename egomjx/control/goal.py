@@ -26,11 +26,15 @@ class Goal(NamedTuple):
     ahead: Float[Array, "... 3 4 3"]
     """The pelvis, ankles and head 3, 7 and 13 frames later, in the world."""
 
+    next_qvel: Float[Array, "... 75"] | None = None
+    """Its velocity one frame later. Without it, the acceleration is taken to stay as it is now."""
+
     @classmethod
     def at(cls, library: Library, frame: Int[Array, "..."]) -> "Goal":
         later = library.after(namespace(frame).asarray(frame)[..., None], AHEAD_FRAMES)
         ahead = library.frames.joints[later][..., AHEAD_BODIES, :]
-        return cls(library.at(frame), library.frames.qpos[library.after(frame, 1)], ahead)
+        then = library.after(frame, 1)
+        return cls(library.at(frame), library.frames.qpos[then], ahead, library.frames.qvel[then])
 
 
 def joint_distance(joints: Float[Array, "... 24 3"], reference: Float[Array, "... 24 3"]) -> Float[Array, "..."]:

@@ -5,7 +5,6 @@ is half of a short command's time. So the functions that a command starts with a
 """
 
 import functools
-import hashlib
 import json
 import os
 import sys
@@ -19,9 +18,8 @@ import jax
 import numpy as np
 from jax import export
 
-from egomjx import files
+from egomjx import caches, files
 from egomjx.body import skeleton
-from egomjx.errors import InputError
 from egomjx.physics import host_call
 
 Function = Callable[..., Any]
@@ -30,7 +28,7 @@ _traced_folder: Path | None = None
 
 
 def keep(traced: bool = False) -> None:
-    """Turns on JAX's compilation cache, unless the user has set it up or there is nowhere to write.
+    """Turns on JAX's compilation cache, unless the user has set it up or there is no safe folder for it.
 
     Several hosts get none. Only the first would write to it, and would then skip compilations that GPUs share out.
     With `traced`, `kept` functions are stored too. That is sound only in a process that runs the source as it is.
@@ -38,15 +36,34 @@ def keep(traced: bool = False) -> None:
     global _traced_folder
     if jax.config.values["jax_compilation_cache_dir"] is not None or jax.distributed.is_initialized():
         return
-    folder = files.cache_folder() / "jax"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return
-    if os.access(folder, os.W_OK):
+    if folder := caches.program_folder("jax"):
+        _supply(_Compiled(folder))
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
-        _traced_folder = folder.with_name("traced") if traced and jax.default_backend() == "cpu" else None
+        _traced_folder = caches.program_folder("traced") if traced and jax.default_backend() == "cpu" else None
+
+
+class _Compiled:
+    """JAX's `CacheInterface`. Its own store writes in place and never again, so an entry that is cut stays cut."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder
+
+    def get(self, key: str) -> bytes | None:
+        return caches.read_program(self._path / caches.name(key.encode())) or None
+
+    def put(self, key: str, value: bytes) -> None:
+        caches.write_program(self._path / caches.name(key.encode()), value)
+
+
+def _supply(store: _Compiled) -> None:
+    """JAX has no public way to be given a store. If it moves the private one, it goes on with its own."""
+    with suppress(ImportError, AttributeError):
+        from jax._src import compilation_cache
+
+        module: Any = compilation_cache
+        theirs = module.get_file_cache
+        module.get_file_cache = lambda path: (store, path) if path == str(store._path) else theirs(path)
 
 
 def kept(static: int, **options: Any) -> Callable[[Function], Function]:
@@ -60,7 +77,7 @@ def kept(static: int, **options: Any) -> Callable[[Function], Function]:
             identity = repr((function.__module__, function.__name__, fixed, structure, types))
             if " at 0x" in identity:  # Something is known only by its address.
                 return None
-            path = folder / hashlib.sha256(_environment() + identity.encode()).hexdigest()[:40]
+            path = folder / caches.name(_environment() + identity.encode())
             stored = _stored(path, lambda *leaves: function(*fixed, *structure.unflatten(leaves)), types)
             cpu = jax.device_put(np.zeros(())).sharding  # Or a carry fed back would compile it again.
             return stored and jax.jit(stored, in_shardings=cpu, **options)
@@ -88,15 +105,13 @@ def _environment() -> bytes:
 
 
 def _stored(path: Path, function: Function, types: Sequence[Any]) -> Function | None:
-    """The function as `path` holds it, after a checksum. It is traced and written if that is missing or damaged."""
-    stored = path.read_bytes() if os.access(path, os.R_OK) else b""
-    if hashlib.sha256(content := stored[32:]).digest() != stored[:32]:
+    """The function as `path` holds it. It is traced and written if that is missing or damaged."""
+    if not (content := caches.read_program(path)):
         try:
             content = _traced(function, types)
         except NotImplementedError:  # It has a Python callback, or gives a pytree of some other kind.
             return None
-        with suppress(InputError):
-            files.write_bytes(path, hashlib.sha256(content).digest() + content)
+        caches.write_program(path, content)
     outline, _, serialised = content.partition(b"\n")
     exported = export.deserialize(bytearray(serialised))
     return lambda *leaves: _filled(json.loads(outline), exported.call(*leaves))

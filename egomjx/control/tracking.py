@@ -14,6 +14,7 @@ from egomjx.control.goal import Goal, joint_distance
 from egomjx.learn.rollout import select
 from egomjx.motion.scene import Scene
 from egomjx.physics.backends import Backend, inference_simulator
+from egomjx.physics.loads import Replay
 from egomjx.physics.state import Action, State
 from egomjx.scoring.metrics import SUCCESS_DISTANCE
 
@@ -35,9 +36,18 @@ class Frame(NamedTuple):
     begins: Bool[np.ndarray, "..."]
 
     scene: Scene | None
-    """Where the objects are put at a start or a reset."""
+    """Where the objects are. A box is put there only at a start or a reset."""
 
     cue: Any = None
+
+    gravity: Float[Any, "..."] | None = None
+    """As in `State`. It is read at a start or a reset."""
+
+    allowance: Float[Any, "..."] | None = None
+    """In place of the agent's `assist_scale`."""
+
+    noise: Float[Any, "... 69"] | None = None
+    """Added to the PD targets."""
 
 
 class Record(NamedTuple):
@@ -51,6 +61,9 @@ class Record(NamedTuple):
 
     scene: Scene | None
 
+    replay: Replay | None
+    """Of the step from this frame to the next."""
+
 
 class TrackingAgent(NamedTuple):
     """An `Agent` whose carry is the simulator's state and the guide's memory."""
@@ -61,7 +74,8 @@ class TrackingAgent(NamedTuple):
     head_limit: Float[Any, ""]
 
     def reset(self, frame: Frame) -> tuple[State, Any]:
-        return State.at(frame.goal.now.qpos, frame.goal.now.qvel, frame.scene), self.guide and self.guide.fresh()
+        state = State.at(frame.goal.now.qpos, frame.goal.now.qvel, frame.scene, frame.gravity)
+        return state, self.guide and self.guide.fresh()
 
     def act(self, carry: tuple[State, Any], frame: Frame) -> tuple[State, Action, tuple[Any, Record]]:
         goal, joints = frame.goal, kinematics.forward(carry[0].qpos).joints
@@ -69,11 +83,17 @@ class TrackingAgent(NamedTuple):
         head_gap = jnp.linalg.norm((joints - goal.now.joints)[skeleton.HEAD])
         lost = carry[0].diverged | strayed | (head_gap > self.head_limit)
         state, memory = select(frame.begins | lost, self.reset(frame), carry)
+        if state.objects is not None and frame.scene is not None:
+            state = state._replace(objects=state.objects.rearranged(frame.scene))
         body = Snapshot.of(state.qpos, state.qvel)
         if self.guide is not None:
             memory, goal = self.guide.steer(memory, body, goal, frame.cue, state.scene)
-        action = self.controller.act_in(state.scene, body, goal, self.assist_scale)
-        return state, action, (memory, Record._make([state.qpos, action.assist, lost & ~frame.begins, state.scene]))
+        allowance = self.assist_scale if frame.allowance is None else frame.allowance
+        action = self.controller.act_in(state.scene, body, goal, allowance)
+        if frame.noise is not None:
+            action = action._replace(target=action.target + frame.noise)
+        record = Record._make([state.qpos, action.assist, lost & ~frame.begins, state.scene, Replay.of(state, action)])
+        return state, action, (memory, record)
 
     def observe(self, pending: tuple[Any, Record], reached: State) -> tuple[tuple[State, Any], Record]:
         memory, record = pending

@@ -5,14 +5,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from egomjx.body.snapshot import Snapshot
 from egomjx.learn import devices
 from egomjx.learn.ppo import PPO, Learner
 from egomjx.learn.rewards import Terms, logged, weighted
 from egomjx.learn.rollout import Outcome, Trajectory, collect, endings, select
-from egomjx.physics.state import Action, State, Step
+from egomjx.physics.state import Action, State, Step, counted
 
 
 class StepInfo(NamedTuple):
@@ -20,6 +20,7 @@ class StepInfo(NamedTuple):
 
     terms: Terms
     diverged: Bool[Array, " batch"]
+    overflow: Int[Array, " batch"]
     assist_force: Float[Array, " batch"]
 
     errors: dict[str, Float[Array, " batch"]]
@@ -36,19 +37,21 @@ class Reached(NamedTuple):
     body: Snapshot
     assist: Float[Array, "batch 6"]
     diverged: Bool[Array, " batch"]
+    overflow: Int[Array, " batch"]
 
     @classmethod
     def of(cls, simulate: Step, before: State, action: Action) -> "Reached":
         """A diverged humanoid keeps its last sane state, so that no NaN goes further, and its episode ends."""
-        after = simulate(before, action)
+        after, overflow = counted(simulate, before, action)
         diverged = after.diverged
         state, assist = select(diverged, (before, jnp.zeros_like(action.assist)), (after, action.assist))
-        return cls(state, Snapshot.of(state.qpos, state.qvel), assist, diverged)
+        return cls(state, Snapshot.of(state.qpos, state.qvel), assist, diverged, overflow)
 
     def outcome(
         self, terms: Terms, weights: Mapping[str, float], fell: Array, over: Array, own: Any = None, **errors: Array
     ) -> Outcome:
-        info = StepInfo(terms, self.diverged, jnp.linalg.norm(self.assist[:, :3], axis=-1), errors, own)
+        force = jnp.linalg.norm(self.assist[:, :3], axis=-1)
+        info = StepInfo(terms, self.diverged, self.overflow, force, errors, own)
         return Outcome(jnp.where(self.diverged, 0, weighted(terms, weights)), self.diverged | fell, over, info)
 
 
@@ -73,6 +76,10 @@ def roll_out(
 
 def summary(outcome: Outcome) -> devices.Metrics:
     info = outcome.details
-    means = {"reward": outcome.reward.mean(), "assist_force_n": info.assist_force.mean()}
+    means = {
+        "reward": outcome.reward.mean(),
+        "assist_force_n": info.assist_force.mean(),
+        "overflow": info.overflow.mean(),
+    }
     means |= {f"{name}_mm": 1000 * error.mean() for name, error in info.errors.items()}
     return devices.mean(means | logged(info.terms)) | endings(outcome, info.diverged)

@@ -1,10 +1,8 @@
 """AMASS's `.npz` files of SMPL, SMPL-H or SMPL-X poses. No body model is needed, and nothing is unpickled."""
 
 import io
-import warnings
-import zipfile
+from collections.abc import Mapping
 from dataclasses import replace
-from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -12,58 +10,30 @@ from scipy.spatial.transform import Rotation
 
 from egomjx.body import rotations, skeleton
 from egomjx.errors import InputError
-from egomjx.formats import smpl
-from egomjx.formats.channels import EXPORT_AGAIN, UNPACKING_ERRORS
+from egomjx.formats import npz, smpl
+from egomjx.formats.channels import EXPORT_AGAIN
 from egomjx.formats.scene import FORMAT_VERSION, check_version
 from egomjx.motion.capture import MAX_VALUE, WORLD_FROM_Y_UP, Capture, check_size
 from egomjx.motion.motion import FPS, Motion
-from egomjx.motion.retarget import native
-from egomjx.motion.retarget.geometry import length
 from egomjx.motion.scene import KINDS, NOTHING, Scene
+from egomjx.retarget import native
+from egomjx.retarget.geometry import length
 
 SMPL_ANKLE_SETBACK = 0.04  # m behind the knee, at rest. Without it, a standing body would be back on its heels.
-MAX_ARRAY_BYTES = 2**30
 
 _BETAS = 16
+_IN_LOG = "log_from_file"  # The key of a file that is in a log's world, where Z need not be up nor the floor at 0.
 _RATE_KEYS = ("mocap_framerate", "mocap_frame_rate", "fps", "frame_rate", "framerate")
 
 
-class _Arrays:
-    """Reads only the arrays that are asked for, and believes no header that claims more than is there."""
-
-    def __init__(self, content: bytes, source: str) -> None:
-        self.source = source
-        try:
-            self.archive = zipfile.ZipFile(io.BytesIO(content))
-        except UNPACKING_ERRORS:
-            raise InputError(source, "it is cut short, or not a NumPy .npz file", EXPORT_AGAIN) from None
-        self.members = {info.filename.removesuffix(".npy"): info for info in self.archive.infolist()}
-
+class _Arrays(npz.Arrays):
     def first(self, *keys: str) -> np.ndarray | None:
-        key = next((key for key in keys if key in self.members), None)
-        if key is None:
+        """The first of these arrays that the file has."""
+        if (key := next((key for key in keys if key in self.names), None)) is None:
             return None
-        if self.members[key].file_size > MAX_ARRAY_BYTES:
-            raise InputError(self.source, f"its {key!r} unpacks to more than 1 GiB", "Split it into shorter clips.")
-        try:
-            values = self._read(self.members[key])
-        except (*UNPACKING_ERRORS, SyntaxError, TokenError, TypeError):
-            raise InputError(self.source, f"its {key!r} is damaged", EXPORT_AGAIN) from None
-        if values is None:
-            raise InputError(self.source, f"its {key!r} is pickled, or not numbers", "Save it as an array of floats.")
-        if not (np.abs(values) <= MAX_VALUE).all():
+        if not (np.abs(values := self.read(key)) <= MAX_VALUE).all():
             raise InputError(self.source, f"its {key!r} holds values that are NaN, infinite or huge", EXPORT_AGAIN)
         return values
-
-    def _read(self, member: zipfile.ZipInfo) -> np.ndarray | None:
-        npy = np.lib.format
-        with self.archive.open(member) as stream, warnings.catch_warnings(action="ignore"):
-            read_header = npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
-            shape, fortran, dtype = read_header(stream)
-            if dtype.kind not in "fiu":
-                return None
-            values = np.frombuffer(stream.read(member.file_size + 1), dtype)
-            return values.reshape(shape, order="F" if fortran else "C").astype(float)
 
 
 def _by_frame(values: np.ndarray, frames: int | None) -> np.ndarray:
@@ -89,8 +59,9 @@ def _poses(arrays: _Arrays, frames: int | None) -> tuple[np.ndarray, smpl.Layout
         parts = [arrays.first("root_orient", "global_orient"), arrays.first("pose_body", "body_pose")]
     rows = [_rotation_vectors(_by_frame(part, frames)) for part in parts if part is not None]
     if len(rows) < len(parts) or len(rows[0]) != len(rows[-1]):
-        held = ", ".join(list(arrays.members)[:8]) or "nothing"
-        raise InputError(arrays.source, f"it holds no poses, only {held}", "Give an AMASS motion file.")
+        held = ", ".join(arrays.names[:8]) or "nothing"
+        remedy = "Give an AMASS motion file. A head's poses go to `egomjx estimate`."
+        raise InputError(arrays.source, f"it holds no poses of a body, only {held}", remedy)
     poses = np.hstack(rows)
     joints, left_over = divmod(poses.shape[1], 3)
     if left_over or joints not in smpl.BY_JOINTS:
@@ -146,32 +117,39 @@ def parse(content: bytes, source: str, fps: float | None = None) -> Capture:
     capture = native.rig(source, trans + layout.pelvis, turns, 1.0, fps)
     offsets = capture.offsets.copy()
     offsets[skeleton.bodies("left_ankle", "right_ankle"), 2] -= SMPL_ANKLE_SETBACK
+    if {_IN_LOG, "scene_kind"} <= set(arrays.names):
+        capture = replace(capture, notes=("Its objects are left out, as it was written with --frame source.",))
     own = _own(arrays, capture, _turns(poses, layout, fingers=True))
-    return own or replace(capture, offsets=offsets, z_up=True, stand_in=True)
+    return replace(own, notes=capture.notes) if own else replace(capture, offsets=offsets, z_up=True, stand_in=True)
 
 
 def parse_scene(content: bytes, source: str, motion: Motion) -> Scene | None:
     """The objects that `encode` saved, for the motion that was read from the same file."""
     arrays = _Arrays(content, source)
     version = arrays.first("scene_format_version")
-    if version is None:
+    if version is None or _IN_LOG in arrays.names:
         return None
     check_version(version.tolist(), source)
     found = [arrays.first(f"scene_{name}") for name in Scene._fields]
     saved = Scene(*(np.array(np.nan) if values is None else values for values in found))
-    count, frames = saved.kind.size, 1 if saved.centre.shape[:1] == (1,) else len(motion)
+    rate = arrays.first(*_RATE_KEYS)
+    step = 1.0 if rate is None else rate.item() / FPS
+    path = None if step == 1 else arrays.first("trans", "transl")
+    written = len(motion) if path is None else path.size // 3
+    ours = np.minimum(np.rint(np.arange(len(motion)) * step).astype(int), written - 1)
+    count, frames = saved.kind.size, 1 if saved.centre.shape[:1] == (1,) else written
     shapes = [(count,), (frames, count, 3), (frames, count, 4), (count, 3), (count,)]
-    fits = [field.shape for field in saved] == shapes and np.isin(saved.kind, range(len(KINDS))).all()
+    fits = [field.shape for field in saved] == shapes and bool(np.isin(saved.kind, range(len(KINDS))).all())
+    present = arrays.first("scene_present")
+    fits = fits and (present is None or present.shape == (written, count))
     if not (fits and (saved.size > 0).all() and (length(saved.world_from_object) > 0.5).all()):
-        cause = f"its scene_ arrays do not describe objects over {len(motion)} frames"
+        cause = f"its scene_ arrays do not describe objects over {written} frames"
         raise InputError(source, cause, "Write it again, or remove those arrays.")
     saved = saved._replace(kind=saved.kind.astype(np.int32)).scaled(1 / motion.scale)
-    return Scene(
-        *(
-            np.broadcast_to(field, (len(motion), *like.shape))
-            for field, like in zip(saved, Scene.empty(count), strict=True)
-        )
-    )
+    fields = zip(saved, Scene.empty(count), strict=True)
+    scene = Scene(*(np.broadcast_to(field, (written, *like.shape)) for field, like in fields))
+    scene = scene if present is None else scene.only(present > 0)
+    return scene if step == 1 else scene.at(ours)
 
 
 def _scene_arrays(motion: Motion) -> dict[str, Any]:
@@ -179,30 +157,38 @@ def _scene_arrays(motion: Motion) -> dict[str, Any]:
     if motion.scene is None:
         return {}
     scene = Scene(*map(np.asarray, motion.scene))
+    kind, present = scene.kind.max(axis=0), scene.kind != NOTHING
+    used = kind != NOTHING
     if not (np.ptp(scene.centre, axis=0).any() or np.ptp(scene.world_from_object, axis=0).any()):
         scene = scene.at(slice(1))
-    scene = Scene(*(field[:, scene.kind[0] != NOTHING] for field in scene)).scaled(motion.scale)
-    saved = scene.at(0)._replace(centre=scene.centre, world_from_object=scene.world_from_object)
-    return {f"scene_{name}": field for name, field in (saved._asdict() | {"format_version": FORMAT_VERSION}).items()}
+    scene = Scene(*(field[:, used] for field in scene)).scaled(motion.scale)
+    saved = scene.at(0)._replace(kind=kind[used], centre=scene.centre, world_from_object=scene.world_from_object)
+    arrays = saved._asdict() | {"format_version": FORMAT_VERSION}
+    if not present[:, used].all():
+        arrays["present"] = present[:, used].astype(np.uint8)
+    return {f"scene_{name}": field for name, field in arrays.items()}
 
 
-def encode(motion: Motion, body_model: smpl.BodyModel = "smpl") -> bytes:
-    """AMASS's layout, Z up, with `joints` (time, 24, 3) added. `betas` are zero whatever the person's size."""
+def encode(
+    motion: Motion, body_model: smpl.BodyModel = "smpl", fps: float = FPS, further: Mapping[str, Any] | None = None
+) -> bytes:
+    """AMASS's layout, Z up, with `joints` (time, 24, 3) and `further` keys. `betas` are zero whatever the size."""
     turns = native.to_capture(motion).parent_from_joint[:, : len(skeleton.BODIES)]
     # SMPL's rest pose is Y up, so the root's rotation is also what stands the body up.
     turns[:, 0] = rotations.multiply(WORLD_FROM_Y_UP, turns[:, 0])
     joints = np.asarray(motion.joints, float)
     arrays: dict[str, Any] = {**smpl.pose_arrays(rotations.to_rotvec(turns), body_model), **_scene_arrays(motion)}
     if body_model != "smpl":
-        arrays |= {"mocap_frame_rate": float(FPS), "surface_model_type": body_model, "num_betas": _BETAS}
+        arrays |= {"mocap_frame_rate": float(fps), "surface_model_type": body_model, "num_betas": _BETAS}
     content = io.BytesIO()
     np.savez(
         content,
         trans=joints[:, 0] - smpl.LAYOUTS[body_model].pelvis,
         betas=np.zeros(_BETAS),
         gender="neutral",
-        mocap_framerate=float(FPS),
+        mocap_framerate=float(fps),
         joints=joints,
         **arrays,
+        **(further or {}),
     )
     return content.getvalue()

@@ -12,7 +12,7 @@ from egomjx.errors import InputError
 from egomjx.formats.channels import EXPORT_AGAIN, numbers
 from egomjx.motion.capture import MAX_JOINTS, Capture, check_size, from_euler
 from egomjx.motion.motion import FPS, Motion
-from egomjx.motion.retarget import native
+from egomjx.retarget import native
 
 CENTIMETRES = 100  # To a metre. They are what animation tools assume.
 USUAL_RATES = (24, 30, 60, 90, 120, 240)
@@ -147,15 +147,16 @@ def _smooth_euler(turns: np.ndarray) -> np.ndarray:
     return np.unwrap(np.where(crossed[:, None], twins, angles), period=360, axis=0)
 
 
-def encode(motion: Motion) -> bytes:
-    """In centimetres at the person's size, Y up, with SMPL's joint names. At rest it is a T-pose that faces +Z."""
+def encode(motion: Motion, fps: float = FPS, units: float = CENTIMETRES) -> bytes:
+    """In `units` to a metre, at the person's size, Y up, with SMPL's joint names. At rest it is a T-pose facing +Z."""
     capture = native.to_capture(motion)
-    lines, columns = ["HIERARCHY"], [capture.translations[0] * CENTIMETRES]
+    finer = max(round(np.log10(CENTIMETRES / units)), 0)  # A larger unit needs more decimals.
+    lines, columns = ["HIERARCHY"], [capture.translations[0] * units]
 
     def describe(joint: int, indent: str) -> None:
         is_tip = joint >= len(skeleton.BODIES)
         title = "End Site" if is_tip else f"{'JOINT' if joint else 'ROOT'} {capture.names[joint]}"
-        offset = " ".join(f"{value:z.6f}" for value in capture.offsets[joint] * CENTIMETRES)
+        offset = " ".join(f"{value:z.{6 + finer}f}" for value in capture.offsets[joint] * units)
         lines.extend([indent + title, indent + "{", f"{indent}\tOFFSET {offset}"])
         if not is_tip:
             channels = "3" if joint else "6 Xposition Yposition Zposition"
@@ -166,6 +167,7 @@ def encode(motion: Motion) -> bytes:
         lines.append(indent + "}")
 
     describe(0, "")
-    lines += ["MOTION", f"Frames: {len(motion)}", f"Frame Time: {1 / FPS:.8f}"]
-    lines += [" ".join(f"{value:z.4f}" for value in row) for row in np.hstack(columns).tolist()]
+    lines += ["MOTION", f"Frames: {len(motion)}", f"Frame Time: {1 / fps:.8f}"]
+    template = " ".join([f"{{:z.{4 + finer}f}}"] * 3 + ["{:z.4f}"] * 3 * len(skeleton.BODIES))
+    lines += [template.format(*row) for row in np.hstack(columns).tolist()]
     return "\n".join([*lines, ""]).encode()

@@ -7,8 +7,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from egomjx import files
 from egomjx.errors import InputError
+from egomjx.formats import packed
 
 LONGEST_LINE = 1 << 20  # Characters, in `read_lines`.
 
@@ -24,8 +24,8 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
 def read_text(path: Path) -> str:
-    """The text of a user's file. See `decode`."""
-    return decode(files.read_bytes(path), path)
+    """The text of a user's file, which may be packed. See `decode`."""
+    return decode(packed.read_bytes(path), path)
 
 
 def decode(content: bytes, source: str | Path) -> str:
@@ -38,10 +38,10 @@ def decode(content: bytes, source: str | Path) -> str:
 
 def read_lines(path: Path) -> Iterator[str]:
     """A file's lines with their `\\n`, in constant memory. The encoding is judged from the file's beginning."""
-    if not (os.access(path, os.R_OK) and path.is_file() and path.stat().st_size > LONGEST_LINE):
+    if not (os.access(path, os.R_OK) and path.is_file() and packed.size(path) > LONGEST_LINE):
         yield from io.StringIO(read_text(path))
         return
-    with path.open("rb") as raw:
+    with packed.opened(path) as raw:
         start = raw.read(LONGEST_LINE)
         decode(start, path)  # Refuses what is not text.
         raw.seek(len(codecs.BOM_UTF8) if start.startswith(codecs.BOM_UTF8) else 0)

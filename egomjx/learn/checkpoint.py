@@ -2,8 +2,11 @@
 
 import hashlib
 import json
+import logging
 import os
+import re
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,12 +17,14 @@ from typing import Any
 import jax
 import numpy as np
 
+from egomjx import stopping
 from egomjx.errors import InputError
-from egomjx.files import local, writing
+from egomjx.files import ASSETS, local, writing
 
 FORMAT_VERSION = 1
 DESCRIPTION = "checkpoint.json"
 
+_INDEX_BYTES = 1_000_000  # Ample for what orbax stores beside the arrays.
 _AGAIN = "Copy the checkpoint again, or use an earlier one."
 
 
@@ -44,7 +49,8 @@ def save(checkpoint: Checkpoint, folder: Path) -> None:
     trees = {name: jax.tree.map(np.asarray, tree) for name, tree in trees.items() if tree is not None}
     stamps = {"format_version": FORMAT_VERSION, "egomjx_version": version("egomjx")}
     checksums = {"sha256": {name: checksum(tree) for name, tree in trees.items()}}
-    with writing(folder), _new_folder(folder) as scratch, _checkpointer() as checkpointer:
+    with writing(folder), _new_folder(folder) as scratch, _checkpointer() as checkpointer, _system_errors():
+        _try_room(scratch, sum(leaf.nbytes for leaf in jax.tree.leaves(trees)))
         for name, tree in trees.items():
             checkpointer.save(scratch / name, tree)
             # Orbax's marker holds the absolute path, which should not travel with shared weights.
@@ -55,13 +61,19 @@ def save(checkpoint: Checkpoint, folder: Path) -> None:
 
 
 def load(folder: Path, *, training: bool = False) -> Checkpoint:
-    description = read_description(folder)
+    description = read_description(folder := moved(folder))
     weights = _read_tree(folder, "weights", description)
     return Checkpoint(description, weights, _read_tree(folder, "training", description) if training else None, folder)
 
 
+def moved(folder: Path) -> Path:
+    """Where shipped weights are now, if the path names their former place."""
+    former = not local(folder).exists() and folder.resolve() == ASSETS / "kinpoly"
+    return ASSETS / "plantrack" if former else folder
+
+
 def read_description(folder: Path) -> dict[str, Any]:
-    if not local(folder).exists():
+    if not (folder := moved(folder)).exists():
         raise InputError(folder, "there is no such checkpoint", "Check the path.")
     if not (folder / DESCRIPTION).is_file():
         remedy = f"Name a training run's folder, or a folder that holds {DESCRIPTION}."
@@ -74,6 +86,9 @@ def read_description(folder: Path) -> dict[str, Any]:
     if found > FORMAT_VERSION:
         cause = f"it has format version {found}, and this egomjx reads up to {FORMAT_VERSION}"
         raise InputError(folder, cause, "Upgrade egomjx.")
+    if (description.get("method"), description.get("policy")) == ("kinpoly", "tcn"):  # Its name in release 0.2.
+        description["method"] = "plantrack"
+        del description["policy"]
     return description
 
 
@@ -111,6 +126,30 @@ def _checkpointer() -> Any:
     return ocp.Checkpointer(handler, multiprocessing_options=alone)
 
 
+def _try_room(folder: Path, size: int) -> None:
+    """Meets a full disk or a quota before orbax does, whose other writes would go on and each print a traceback."""
+    with tempfile.TemporaryFile(dir=folder) as file:
+        file.write(bytes(size + _INDEX_BYTES))
+
+
+@contextmanager
+def _system_errors() -> Iterator[None]:
+    """TensorStore's failure to write as the OSError behind it, without the traceback that each orbax thread logs."""
+
+    def has_no_traceback(record: logging.LogRecord) -> bool:
+        return not record.exc_info
+
+    (logger := logging.getLogger("absl")).addFilter(has_no_traceback)
+    try:
+        yield
+    except ValueError as error:
+        if code := re.search(r"(?:os_error_code='|OS error )(\d+)", str(error)):
+            raise OSError(int(code[1]), os.strerror(int(code[1]))) from error
+        raise
+    finally:
+        logger.removeFilter(has_no_traceback)
+
+
 @contextmanager
 def _new_folder(folder: Path) -> Iterator[Path]:
     scratch = local(folder).resolve().with_name(f".{folder.name}.partial")
@@ -121,6 +160,7 @@ def _new_folder(folder: Path) -> Iterator[Path]:
         for path in filter(Path.is_file, scratch.rglob("*")):
             with path.open("rb+") as file:
                 os.fsync(file.fileno())
+        stopping.check()
         scratch.rename(folder)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)

@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.experimental import multihost_utils
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, PyTree
 
@@ -116,16 +115,22 @@ def scatter(state: TrainState, mesh: Mesh) -> TrainState:
     return TrainState(replicate(state.shared, mesh), _place(state.split, mesh, _LAYOUT.split))
 
 
+def _from_all_hosts(tree: PyTree, tiled: bool = False) -> PyTree:
+    from jax.experimental import multihost_utils  # JAX may move it, and one host has no need of it.
+
+    return multihost_utils.process_allgather(tree, tiled=tiled)
+
+
 def gather(tree: PyTree) -> PyTree:
     """NumPy copies of whole arrays. Every host must call it."""
     if jax.process_count() > 1:
-        return multihost_utils.process_allgather(tree, tiled=True)
+        return _from_all_hosts(tree, tiled=True)
     return jax.tree.map(np.array, tree)
 
 
 def any_host(flag: bool) -> bool:
     """Whether the flag is set on any host, so that all of them stop or save at the same step."""
-    return bool(multihost_utils.process_allgather(np.array(flag)).any()) if jax.process_count() > 1 else flag
+    return bool(_from_all_hosts(np.array(flag)).any()) if jax.process_count() > 1 else flag
 
 
 def wait_for_hosts() -> None:
@@ -135,4 +140,4 @@ def wait_for_hosts() -> None:
 def hosts_agree(text: str) -> bool:
     """Whether every host has the same text. None goes on until all have asked."""
     digest = np.frombuffer(hashlib.sha256(text.encode()).digest(), np.uint8)
-    return jax.process_count() == 1 or bool((multihost_utils.process_allgather(digest) == digest).all())
+    return jax.process_count() == 1 or bool((_from_all_hosts(digest) == digest).all())

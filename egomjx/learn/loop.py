@@ -14,12 +14,12 @@ from typing import Any, Protocol
 import jax
 from jaxtyping import Array
 
-from egomjx.errors import InputError
+from egomjx.errors import InputError, out_of_memory
 from egomjx.learn import checkpoint as checkpoints
 from egomjx.learn import devices
 from egomjx.learn.checkpoint import Checkpoint
 from egomjx.learn.devices import Metrics, TrainState
-from egomjx.learn.progress import progress_bar
+from egomjx.learn.progress import announce_compiling, progress_bar
 from egomjx.learn.run import Run, newest_checkpoint
 from egomjx.learn.validation import Validate, Validation
 
@@ -73,11 +73,13 @@ def train(
     """Trains until the budget is spent, from the run's newest checkpoint if it has one."""
     writes = jax.process_index() == 0
     init_key, step_key = jax.random.split(jax.random.key(seed))
-    state, (samples, seconds, latest) = _restore(method, data, run, init_key)
+    with _within_memory():
+        state, (samples, seconds, latest) = _restore(method, data, run, init_key)
     if not devices.hosts_agree(f"{samples} {run.settings}"):
         remedy = "Give every host the same command and data, and an --out that they share."
         raise InputError(run.folder, "the hosts differ in their settings or their checkpoints", remedy)
-    stepper = _Stepper(method, state, data, step_key)
+    with _within_memory():
+        stepper = _Stepper(method, state, data, step_key)
 
     validation, scores = Validation(validate, run) if validate else None, dict[str, float]()
 
@@ -89,6 +91,8 @@ def train(
         _interruption() as interrupted,
         progress_bar(budget.spent(samples, seconds), quiet=not writes) as show,
     ):
+        if writes and not stop:
+            announce_compiling(jax.default_backend())
         while not stop:
             index = samples // method.samples_per_step
             pending.append(stepper.step(index))
@@ -128,14 +132,20 @@ class _Stepper:
 
     def step(self, index: int) -> dict[str, float]:
         """Its random numbers depend on the index alone, so a resumed run draws what an unbroken one does."""
-        try:
+        with _within_memory():
             self.state, metrics = self._step(self.state, self._data, jax.random.fold_in(self._key, index))
             return {name: float(value) for name, value in jax.device_get(metrics).items()}
-        except jax.errors.JaxRuntimeError as error:
-            if "RESOURCE_EXHAUSTED" not in str(error):
-                raise
-            remedy = "Use a smaller batch, as with --num-envs, or less data."
-            raise InputError("the training step", "it does not fit in the device's memory", remedy) from None
+
+
+@contextmanager
+def _within_memory() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if not out_of_memory(error):
+            raise
+        remedy = "Use a smaller batch, as with --num-envs, or less data."
+        raise InputError("the training step", "it does not fit in the device's memory", remedy) from None
 
 
 def _combine(rows: list[dict[str, float]]) -> dict[str, float]:
@@ -170,7 +180,8 @@ def _restore(method: Method, data: Any, run: Run, key: Array) -> tuple[TrainStat
     arrays = {_present_name(name): array for name, array in arrays.items()} | arrays
     leaves = [arrays.get(name) for name in _names(blank)]
     if any(a is None or a.shape != b.shape for a, b in zip(leaves, jax.tree.leaves(blank), strict=True)):
-        raise InputError(folder, "it does not fit this run's settings", "Delete it, or give --out a new folder.")
+        remedy = "Give --out a new folder. Naming this one with --checkpoint keeps its weights."
+        raise InputError(folder, "it does not fit this run's settings and clips", remedy)
     state = jax.tree.unflatten(jax.tree.structure(blank), leaves)
     return state, (record["samples"], record["seconds"], record["metrics"])
 

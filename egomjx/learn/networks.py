@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import flax.linen as nn
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -93,8 +94,10 @@ class Mirror:
 
 def twin_activation(even: Array, odd: Array) -> tuple[Array, Array]:
     """Activates hidden units that are given as their twins' sums and differences."""
+    # A TPU's compiler would fuse a copy of this into each matrix product beside it, which takes minutes to compile.
+    even, odd = jax.lax.optimization_barrier((even, odd))
     left, right = nn.silu(even + odd), nn.silu(even - odd)
-    return (left + right) * 0.5**0.5, (left - right) * 0.5**0.5
+    return jax.lax.optimization_barrier(((left + right) * 0.5**0.5, (left - right) * 0.5**0.5))
 
 
 class SymmetricMLP(nn.Module):

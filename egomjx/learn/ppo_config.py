@@ -46,3 +46,17 @@ class PPOConfig:
         if self.smoothness and self.rollout == self.minibatches:
             cause = "it compares neighbouring steps, and a minibatch has only one"
             raise InputError("--smoothness", cause, "Use fewer --minibatches, or give it 0.")
+
+
+PUBLISHED = PPOConfig(
+    rollout=50,
+    epochs=10,
+    minibatches=1,
+    discount=0.95,
+    gae_lambda=0.95,
+    policy_lr=5e-5,
+    value_lr=3e-4,
+    target_kl=0,
+    averaging=0,
+)
+"""What the papers have in common: whole batches at fixed rates. Each `paper` preset changes what its paper does."""

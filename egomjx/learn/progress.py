@@ -1,5 +1,6 @@
-"""The progress bar of a training run."""
+"""What a training run shows while it works."""
 
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,6 +18,18 @@ SHOWN = {
     "validation_error": "validation {:.1f}",
 }
 LINE_SECONDS = 20.0  # Between lines, where a bar cannot be redrawn, as in a log file.
+
+COMPILE_SECONDS = {"cpu": 30, "gpu": 60, "tpu": 145}
+"""Of one core, for the controller's training step with the platform's own preset: `native`, an A100 and a TPU v5e."""
+
+
+def announce_compiling(platform: str) -> None:
+    """Nothing else is printed meanwhile, and minutes of silence look like a hang."""
+    text = "Compiling the training step, unless it is in the cache."
+    if seconds := COMPILE_SECONDS.get(platform):
+        wait = f"{seconds} seconds" if seconds < 90 else f"{round(seconds / 60)} minutes"
+        text += f" On a {platform.upper()}, the controller's takes about {wait} with its default settings."
+    print(text, file=sys.stderr, flush=True)
 
 
 @contextmanager

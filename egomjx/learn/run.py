@@ -15,6 +15,7 @@ from egomjx.errors import InputError
 from egomjx.files import local, write_bytes, writing
 from egomjx.learn import checkpoint as checkpoints
 from egomjx.learn.checkpoint import Checkpoint
+from egomjx.learn.events import Record, event_file
 from egomjx.learn.settings import flatten, renamed
 
 FORMAT_VERSION = 1
@@ -52,7 +53,7 @@ class Run:
         self.folder = local(folder)
         self.settings = json.loads(json.dumps(settings))
         self._config, self.best = folder / CONFIG, folder / "best"
-        self._events: Any = None
+        self._record: Record
         if self._config.exists():
             self._refuse_conflicts(json.loads(json.dumps(unrecorded or {})))
         elif folder.exists() and (folder.is_file() or any(not path.name.startswith(".") for path in folder.iterdir())):
@@ -71,8 +72,6 @@ class Run:
     @contextmanager
     def started(self, samples: int) -> Iterator[None]:
         """Takes the folder, records the settings, and forgets what was logged after the checkpoint at `samples`."""
-        from tensorboardX import SummaryWriter
-
         with ExitStack() as stack:
             with writing(self.folder):
                 self.folder.mkdir(parents=True, exist_ok=True)
@@ -84,8 +83,7 @@ class Run:
                     kept = [json.dumps(row) + "\n" for row in read_log(self.folder, name) if row["samples"] <= samples]
                     write_bytes(self.folder / name, "".join(kept).encode())
                 self._swap_best()
-                events = str(self.folder.absolute() / "events")  # It takes a relative `s3:name` for a bucket.
-                self._events = stack.enter_context(SummaryWriter(events, purge_step=samples + 1))
+                self._record = stack.enter_context(event_file(self.folder / "events", samples + 1))
             yield
 
     def log(self, samples: int, metrics: dict[str, float]) -> None:
@@ -98,8 +96,7 @@ class Run:
         finite = {name: float(f"{value:.6g}") for name, value in metrics.items() if math.isfinite(value)}
         with writing(path), path.open("a", encoding="utf-8") as file:
             file.write(json.dumps({"samples": samples} | finite) + "\n")
-        for name, value in finite.items():
-            self._events.add_scalar(group + name, value, samples)
+        self._record(samples, {group + name: value for name, value in finite.items()})
 
     def save_best(self, checkpoint: Checkpoint) -> None:
         checkpoints.save(checkpoint, self.folder / ".best.next")

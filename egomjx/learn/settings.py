@@ -26,10 +26,15 @@ RENAMED = {
 }
 """Each former name with its present one. Both work as flags, and in a run's `config.json`."""
 
+RENAMED_RUNS = {"kinpoly-tcn": "plantrack", "kinpoly-tcn-regulated": "plantrack-tracker"}
+"""The same for the `method` that a run records."""
+
 
 def renamed(stored: Mapping[str, Any]) -> dict[str, Any]:
     """Stored settings under their present names."""
-    return {RENAMED.get(name, name): renamed(v) if isinstance(v, dict) else v for name, v in stored.items()}
+    now = {RENAMED.get(name, name): renamed(v) if isinstance(v, dict) else v for name, v in stored.items()}
+    method = str(now.get("method"))
+    return now | {"method": RENAMED_RUNS[method]} if method in RENAMED_RUNS else now
 
 
 def flatten(settings: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

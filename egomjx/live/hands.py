@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float
 
-from egomjx.body import rotations
 from egomjx.motion.motion import FPS
-from egomjx.motion.tracking.hands import REACH
+from egomjx.recordings.repairs.hands import REACH
 
 _SURE = 0.2  # m·s to one side. Hanging arms give that in a second.
 _WIDE = 0.18  # m from the middle. Folded arms cross by less, so only more can change a side that is sure.
@@ -21,8 +20,8 @@ class _Controller:
     named: int
     """1 if its serial says left, -1 if it says right, and otherwise 0."""
 
-    place: Float[np.ndarray, "3"]
-    head: Float[np.ndarray, "3"]
+    place: list[float]
+    head: list[float]
     """Where it and the head were when it last moved."""
 
     still_frames: int = 0
@@ -33,7 +32,7 @@ class _Controller:
 
     sure: bool = False
 
-    def is_held(self, position: np.ndarray, head: np.ndarray) -> bool:
+    def is_held(self, position: list[float], head: list[float]) -> bool:
         if math.dist(position, self.place) > _REST:
             self.place, self.head, self.still_frames, self.head_moved = position, head, 0, False
         self.still_frames += 1
@@ -63,22 +62,24 @@ class HandFinder:
 
     def hands(
         self, controllers: Mapping[str, Float[np.ndarray, "3"]], head: np.ndarray, world_from_head: np.ndarray
-    ) -> Float[np.ndarray, "2 3"]:
-        """Takes each frame in turn, and gives its left and right hand, with NaN for one that is not tracked."""
-        held = []
+    ) -> list[str]:
+        """Takes each frame in turn, and names the controllers in its left and right hand, with "" for none."""
+        held, eyes = [], head.tolist()
         for serial, position in controllers.items():
-            named = ("left" in serial.lower()) - ("right" in serial.lower())
-            controller = self._known.setdefault(serial, _Controller(named, position, head))
-            if controller.is_held(position, head):
-                held.append((controller, position))
+            if serial not in self._known:
+                named = ("left" in serial.lower()) - ("right" in serial.lower())
+                self._known[serial] = _Controller(named, position.tolist(), eyes)
+            if (controller := self._known[serial]).is_held(position.tolist(), eyes):
+                held.append((controller, position, serial))
         held = sorted(held, key=lambda each: (not each[0].named, not each[0].sure))[:2]
 
-        left, hands = rotations.rotate(world_from_head, rotations.Y), np.full((2, 3), np.nan)
-        for index, (controller, position) in enumerate(held):
+        w, x, y, z = world_from_head.tolist()
+        left, hands = np.array([2 * (x * y - w * z), 1 - 2 * (x * x + z * z), 2 * (y * z + w * x)]), ["", ""]
+        for index, (controller, position, _) in enumerate(held):
             other = held[1 - index][1] if len(held) == 2 else head
             controller.note(float((position - other) @ left) / 2)
         if len(held) == 2:
-            hands[:] = [position for _, position in sorted(held, key=lambda each: -each[0].side)]
+            hands = [serial for _, _, serial in sorted(held, key=lambda each: -each[0].side)]
         elif held:
-            hands[int(held[0][0].side < 0)] = held[0][1]
+            hands[int(held[0][0].side < 0)] = held[0][2]
         return hands

@@ -5,7 +5,7 @@ import numpy as np
 from egomjx.body import rotations, skeleton
 from egomjx.live.poses import Frame
 from egomjx.motion.motion import FPS
-from egomjx.motion.tracking.floor import EYE_LEVEL, HEIGHTS
+from egomjx.recordings.levels.floor import EYE_LEVEL, HEIGHTS
 
 _FRAMES = 2 * FPS
 _SLOUCH = 0.01  # m below bolt upright, standing at ease.

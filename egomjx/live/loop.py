@@ -18,7 +18,7 @@ _NAP = 0.003  # s between looks for something to do.
 
 
 class Source(Protocol):
-    """A `Receiver` or a `Playback`."""
+    """A `Receiver`, a `Poller` or a `Playback`."""
 
     malformed: int
     fault: str

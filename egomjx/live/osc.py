@@ -5,7 +5,9 @@ type is logged. They also decode every message, and a VMC sender puts a hundred 
 """
 
 import re
+import struct
 from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 from typing import Any, NamedTuple
 
 from pythonosc.parsing import osc_types
@@ -13,6 +15,12 @@ from pythonosc.parsing import osc_types
 _BUNDLE = osc_types.write_string("#bundle") + osc_types.write_date(osc_types.IMMEDIATELY)
 _OPENING = re.compile(rb"(/[!-~]*)\0{1,4}(?:,([!-~]*)\0|\Z)")
 _LARGEST_BUNDLE = 1200  # Bytes. It crosses a network in one piece.
+
+POSE = "sfffffff"
+"""The types of a name, a position and an xyzw quaternion. Nearly all traffic is these, so they have a quick way."""
+
+_SEVEN_FLOATS = struct.Struct(">7f")
+_SIZE = struct.Struct(">i")
 
 _READERS: dict[str, Callable[[bytes, int], tuple[Any, int]]] = {
     "s": osc_types.get_string,
@@ -55,6 +63,15 @@ class Message(NamedTuple):
             raise MalformedError(f"{self.address} is cut short")
         return values
 
+    def pose(self) -> tuple[str, list[float]]:
+        """The arguments of a `POSE`."""
+        name = self.data.partition(b"\0")[0]
+        start = len(name) // 4 * 4 + 4
+        if self.types.startswith(POSE) and name.isascii() and start + _SEVEN_FLOATS.size <= len(self.data):
+            return name.decode(), list(_SEVEN_FLOATS.unpack_from(self.data, start))
+        text, *numbers = self.arguments(POSE)
+        return text, numbers
+
 
 def messages(datagram: bytes) -> list[Message]:
     """Those of one packet, in order, however deep its bundles."""
@@ -78,21 +95,31 @@ def message(address: str, types: str, *values: str | float) -> bytes:
     return b"".join([osc_types.write_string(address), osc_types.write_string(f",{types}"), *data])
 
 
+def pose(address: str, name: str, numbers: Iterable[float]) -> bytes:
+    """The message of a `POSE`."""
+    return _named(address, name) + _SEVEN_FLOATS.pack(*numbers)
+
+
 def bundles(encoded: Iterable[bytes]) -> list[bytes]:
     """The messages, in order, in as few packets as will hold them."""
     packets = [_BUNDLE]
     for each in encoded:
-        element = osc_types.write_int(len(each)) + each
+        element = _SIZE.pack(len(each)) + each
         if len(packets[-1]) + len(element) > _LARGEST_BUNDLE:
             packets.append(_BUNDLE)
         packets[-1] += element
     return packets
 
 
+@cache
+def _named(address: str, name: str) -> bytes:
+    return b"".join(map(osc_types.write_string, (address, f",{POSE}", name)))
+
+
 def _elements(bundle: bytes) -> Iterator[bytes]:
     end = len(_BUNDLE)
     while end < len(bundle):
-        size, start = osc_types.get_int(bundle[end : end + 4], 0)[0], end + 4
+        size, start = _SIZE.unpack_from(bundle, end)[0], end + 4
         end = start + size
         if size <= 0 or size % 4 or end > len(bundle):
             raise MalformedError("a bundle's sizes do not add up")

@@ -2,13 +2,16 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable, Mapping
+from operator import attrgetter
 
 import numpy as np
 
-from egomjx.body import rotations
 from egomjx.live.hands import HandFinder
 from egomjx.live.poses import Frame, Packet, Sample
+from egomjx.live.trackers import TrackerFinder
 from egomjx.motion.motion import FPS
+from egomjx.recordings.mounts import Devices
 
 WAIT = 0.025  # s that a frame waits for stragglers. At 60 a second, the next pose is up to 17 ms away.
 GAP = 0.3  # s. A shorter silence is bridged by a straight line, and in a longer one tracking has stopped.
@@ -17,10 +20,13 @@ EYE_LEVELS = (0.0, 3.0)  # m. A head outside them is not tracked above this floo
 # No head moves or turns by more than a fixed part, which allows for a packet out of turn, plus a rate times the time.
 _LEAP, _LEAP_RATE = 0.15, 4.0  # m, m/s
 _TWIST, _TWIST_RATE = 0.45, 10.0  # rad, rad/s
+_SNAP, _SNAP_RATE = 0.1, 5.0  # rad, rad/s. A turn beyond these may be a game's.
 
 _INSTANT = 1e-3  # s. Poses closer than this are of one moment.
-_HAND_HOLD = 0.06  # s that a controller's last pose stands in for the next.
-_MOST_SAMPLES, _MOST_CONTROLLERS = 512, 8
+_HOLD = 0.06  # s that a controller's or a tracker's last pose stands in for the next.
+_MOST_SAMPLES, _MOST_DEVICES = 512, 16
+_TIME = attrgetter("time")
+_LOST = Sample(math.nan, np.full(3, np.nan), np.full(4, np.nan))
 
 
 class _Path:
@@ -31,10 +37,11 @@ class _Path:
 
     def index(self, time: float) -> int:
         """Of the first pose that is not before this time."""
-        return bisect_left(self.samples, time - _INSTANT, key=lambda sample: sample.time)
+        return bisect_left(self.samples, time - _INSTANT, key=_TIME)
 
     def add(self, sample: Sample) -> None:
-        index = self.index(sample.time)
+        in_turn = sample.time - _INSTANT > self.samples[-1].time
+        index = len(self.samples) if in_turn else self.index(sample.time)
         if index == len(self.samples) or self.samples[index].time > sample.time + _INSTANT:
             self.samples.insert(index, sample)
             del self.samples[:-_MOST_SAMPLES]
@@ -47,14 +54,32 @@ class _Path:
         before, after = self.samples[max(index - 1, 0)], self.samples[min(index, len(self.samples) - 1)]
         return before, after, 1.0 if before is after else min((time - before.time) / (after.time - before.time), 1.0)
 
-    def position(self, time: float) -> np.ndarray | None:
+    def pose(self, time: float) -> Sample | None:
+        """None where the device is lost."""
         before, after, share = self.around(time)
-        bridged = before is not after and after.time - before.time <= GAP
-        if bridged:
-            return before.position + share * (after.position - before.position)
+        if before is not after and after.time - before.time <= GAP:
+            return _between(before, after, share)
         if abs(after.time - time) <= _INSTANT:
-            return after.position
-        return before.position if 0 <= time - before.time <= _HAND_HOLD else None
+            return after
+        return before if 0 <= time - before.time <= _HOLD else None
+
+
+class _Paths(dict[str, _Path]):
+    """Those of one kind of device, by name."""
+
+    def add(self, samples: Mapping[str, Sample], forget: Callable[[str], None] = lambda name: None) -> None:
+        for name, sample in samples.items():
+            if name in self:
+                self[name].add(sample)
+                continue
+            if len(self) == _MOST_DEVICES:
+                stalest = min(self, key=lambda name: self[name].samples[-1].time)
+                del self[stalest]
+                forget(stalest)
+            self[name] = _Path(sample)
+
+    def poses(self, time: float) -> dict[str, Sample]:
+        return {name: pose for name, path in self.items() if (pose := path.pose(time))}
 
 
 class Resampler:
@@ -67,8 +92,8 @@ class Resampler:
         """The height of the last head pose, if it was refused for that."""
 
         self._head: _Path | None = None
-        self._controllers: dict[str, _Path] = {}
-        self._finder = HandFinder()
+        self._controllers, self._trackers, self._logged = _Paths(), _Paths(), _Paths()
+        self._hands, self._parts = HandFinder(), TrackerFinder()
         self._leap: Sample | None = None
         self._start, self._given = 0.0, 0
 
@@ -76,13 +101,18 @@ class Resampler:
         return self._head is not None and now - self._head.samples[-1].time <= GAP + WAIT
 
     def add(self, packet: Packet) -> None:
-        for serial, sample in packet.controllers.items():
-            self._add_controller(serial, sample)
+        self._controllers.add(packet.controllers, self._hands.forget)
+        self._trackers.add(packet.trackers, self._parts.forget)
+        self._logged.add(packet.logged)
         if (head := packet.head) and packet.arrival - head.time <= GAP:
             self.stray_level = None if EYE_LEVELS[0] < head.position[2] < EYE_LEVELS[1] else float(head.position[2])
             if self.stray_level is None:
                 self.poses += 1
                 self._add_head(head)
+
+    def forget(self, tracker: str) -> None:
+        self._trackers.pop(tracker, None)
+        self._parts.forget(tracker)
 
     def frames(self, now: float) -> list[Frame]:
         """Those that have become due, and have a head's pose on either side."""
@@ -91,10 +121,9 @@ class Resampler:
             return frames
         while (time := self._start + self._given / FPS) <= min(now - WAIT, self._head.samples[-1].time + _INSTANT):
             before, after, share = self._head.around(time)
-            position = before.position + share * (after.position - before.position)
-            turn = rotations.slerp(before.world_from_device, after.world_from_device, share)
-            seen = {name: at for name, path in self._controllers.items() if (at := path.position(time)) is not None}
-            frames.append(Frame(time, position, turn, self._finder.hands(seen, position, turn), not self._given))
+            if _twist(before, after) > _SNAP + _SNAP_RATE * (after.time - before.time):
+                share = round(share)  # No frame lies half-way through a snap turn, or neither half would show as one.
+            frames.append(self._frame(time, _between(before, after, share)))
             self._given += 1
         return frames
 
@@ -115,24 +144,38 @@ class Resampler:
 
     def _begin(self, sample: Sample) -> _Path:
         self._head, self._leap, self._start, self._given = _Path(sample), None, sample.time, 0
-        for path in self._controllers.values():
+        for path in (*self._controllers.values(), *self._trackers.values(), *self._logged.values()):
             del path.samples[: min(path.index(sample.time), len(path.samples) - 1)]
         return self._head
 
-    def _add_controller(self, serial: str, sample: Sample) -> None:
-        if serial in self._controllers:
-            self._controllers[serial].add(sample)
-            return
-        if len(self._controllers) == _MOST_CONTROLLERS:
-            stalest = min(self._controllers, key=lambda name: self._controllers[name].samples[-1].time)
-            del self._controllers[stalest]
-            self._finder.forget(stalest)
-        self._controllers[serial] = _Path(sample)
+    def _frame(self, time: float, head: Sample) -> Frame:
+        controllers, trackers = self._controllers.poses(head.time), self._trackers.poses(head.time)
+        hands = self._hands.hands(_positions(controllers), head.position, head.world_from_device)
+        parts = self._parts.parts(_positions(trackers), head.position, head.world_from_device)
+        poses = [*map(controllers.get, hands), *map(trackers.get, parts)]
+        _, position, turn = zip(*(pose or _LOST for pose in poses), strict=True)
+        devices, logged = Devices(np.array(position), np.array(turn)), self._logged.poses(head.time)
+        return Frame(time, head.position, head.world_from_device, devices, hands + parts, not self._given, logged)
+
+
+def _positions(samples: Mapping[str, Sample]) -> dict[str, np.ndarray]:
+    return {name: sample.position for name, sample in samples.items()}
+
+
+def _between(before: Sample, after: Sample, share: float) -> Sample:
+    """Between poses this close, a line between the quaternions is as good as a slerp, in a tenth of the time."""
+    first, second = before.world_from_device, after.world_from_device
+    turn = (1 - share) * first + math.copysign(share, first @ second) * second
+    position = before.position + share * (after.position - before.position)
+    return Sample(before.time + share * (after.time - before.time), position, turn / math.sqrt(turn @ turn))
 
 
 def _follows(before: Sample, after: Sample) -> bool:
     """Whether a head could have gone from one pose to the other."""
     seconds = abs(after.time - before.time)
-    twist = 2 * math.acos(min(abs(before.world_from_device @ after.world_from_device), 1))
     leap = math.dist(before.position, after.position)
-    return leap <= _LEAP + _LEAP_RATE * seconds and twist <= _TWIST + _TWIST_RATE * seconds
+    return leap <= _LEAP + _LEAP_RATE * seconds and _twist(before, after) <= _TWIST + _TWIST_RATE * seconds
+
+
+def _twist(before: Sample, after: Sample) -> float:
+    return 2 * math.acos(min(abs(before.world_from_device @ after.world_from_device), 1))

@@ -1,12 +1,14 @@
 """The status line, and remarks above it."""
 
 import shutil
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TextIO
 
-import numpy as np
-
+from egomjx.live.poses import FEET, HIP
 from egomjx.live.session import Session, Tally
+from egomjx.recordings.mounts import HANDS
+from egomjx.terminal import say
 
 _EVERY, _EVERY_IN_A_LOG = 1.0, 5.0  # s
 
@@ -22,7 +24,7 @@ class StatusLine:
 
     def say(self, remark: str) -> None:
         self.clear()
-        print(remark, file=self._file, flush=True)
+        say(remark, self._file)
 
     def say_once(self, topic: str, remark: str) -> None:
         if topic not in self._said:
@@ -50,15 +52,27 @@ class StatusLine:
         self._width = len(line)
 
 
+def _followed(names: Sequence[str], trackers: bool) -> str:
+    seen = [bool(name) for name in names]
+    parts = [("", "1 hand", "2 hands")[sum(seen[HANDS])]]
+    if trackers:
+        left, right = seen[FEET]
+        parts += ["hip" * seen[HIP], ("", "left foot", "right foot", "2 feet")[left + 2 * right]]
+    return ", ".join(["head", *filter(None, parts)]) if any(parts) else "head only"
+
+
 def _line(session: Session, malformed: int, now: float, then: float, poses: int, before: Tally) -> str:
     """Rates and the delay are means since the line before. Counts are since the start."""
     tally, bodies = session.tally, session.tally.bodies - before.bodies
     if not session.tracking:
         state = "holding" if tally.bodies else "waiting"
+    elif not session.worn:
+        state = "not worn"
     elif not session.height or not session.newest:
         state = "measuring"
     else:
-        state = ("head only", "head, 1 hand", "head, 2 hands")[np.isfinite(session.newest.hands[:, 0]).sum()]
+        state = _followed(session.newest.names, session.uses_trackers)
+        state += ", carried" * bool(session.room and session.room.carried)
     parts = [
         state,
         f"{(session.resampler.poses - poses) / (now - then):.0f}/s in, {bodies / (now - then):.0f}/s out",

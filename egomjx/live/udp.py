@@ -82,7 +82,7 @@ class Receiver:
         while not self._closing.is_set():
             try:
                 packet = self._read(self._socket.recv(_LARGEST_PACKET), self._clock())
-                if packet.head or packet.controllers:
+                if packet.head or packet.controllers or packet.trackers:
                     self._waiting.append(packet)
             except TimeoutError:
                 continue

@@ -1,1 +1,1 @@
-"""Motions and head tracks, and what is done to them: retargeting, cleaning, generating."""
+"""The values that everything else passes around: motions, head tracks, scenes and captures."""

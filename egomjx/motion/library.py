@@ -28,16 +28,24 @@ class Library(NamedTuple):
     first: Int[Array, " clips"]
     last: Int[Array, " clips"]
 
+    scale: Float[Array, " clips"] | None = None
+    """Each clip's `Motion.scale`. Without it, all are of the humanoid's size."""
+
     @classmethod
     def of(cls, motions: Sequence[Motion]) -> "Library":
         clips = [block for motion in motions for block in _snapshots(motion.qpos)]
         lengths = np.array([len(motion) for motion in motions], np.int32)
         ends = np.cumsum(lengths, dtype=np.int32)
         frames = Snapshot(*map(np.concatenate, zip(*clips, strict=True)))
-        return cls(frames, np.repeat(np.arange(len(motions), dtype=np.int32), lengths), ends - lengths, ends - 1)
+        clip = np.repeat(np.arange(len(motions), dtype=np.int32), lengths)
+        return cls(frames, clip, ends - lengths, ends - 1, np.array([motion.scale for motion in motions], np.float32))
 
     def at(self, frame: Int[Array, "..."]) -> Snapshot:
         return Snapshot(*(field[frame] for field in self.frames))
+
+    def gravity(self, frame: Int[Array, "..."]) -> Float[Array, "..."] | None:
+        """The `State.gravity` under which the humanoid moves as the frame's performer did."""
+        return None if self.scale is None else 1 / self.scale[self.clip[frame]]
 
     def after(self, frame: Int[Array, "..."], count: int | Int[Array, "..."]) -> Int[Array, "..."]:
         """The frame `count` later, or its clip's last."""

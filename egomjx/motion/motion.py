@@ -12,6 +12,15 @@ FPS = 30
 """Frames a second, for every motion and head track."""
 
 
+def frames_of(frames: slice, length: int) -> range:
+    """Those that a slice takes from a motion or a head track."""
+    if not isinstance(frames, slice):
+        raise TypeError(f"Frames are taken by a slice, as in [30:90], and not by {type(frames).__name__}.")
+    if (taken := range(length)[frames]).step != 1:
+        raise ValueError(f"A slice of frames has no step, as they are always {FPS} a second.")
+    return taken
+
+
 @dataclass(frozen=True, eq=False)
 class Motion:
     """The humanoid's pose, 30 times a second. Z is up and the floor is at z = 0."""
@@ -32,6 +41,11 @@ class Motion:
 
     def __len__(self) -> int:
         return len(self.qpos)
+
+    def __getitem__(self, frames: slice) -> "Motion":
+        """Some of the frames, with their scene."""
+        frames_of(frames, len(self))
+        return replace(self, qpos=self.qpos[frames], scene=self.scene and self.scene.at(frames))
 
     @property
     def joints(self) -> Float[np.ndarray, "time 24 3"]:

@@ -3,7 +3,7 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from egomjx.body import rotations
 from egomjx.body.arrays import Array, namespace
@@ -14,7 +14,7 @@ KINDS: tuple[Kind, ...] = ("chair", "step", "box", "obstacle")
 CHAIR, STEP, BOX, OBSTACLE = range(len(KINDS))
 
 NOTHING = -1
-"""The kind of the padding that lets scenes of different sizes share a batch."""
+"""The kind of an object while it is away, and of the padding that lets scenes of different sizes share a batch."""
 
 SEAT_THICKNESS = 0.08  # m. Only a chair's seat is solid, so that feet can go under it.
 BOX_MASS = 8.0  # kg
@@ -23,7 +23,7 @@ _FAR = 1e6  # m
 
 
 class Scene(NamedTuple):
-    """Solid cuboids, in NumPy or JAX arrays. Only one of kind BOX can move. Leading axes are over time or a batch."""
+    """Solid cuboids, in NumPy or JAX arrays. Only a BOX can be pushed. Leading axes are over time or a batch."""
 
     kind: Int[Array, "... objects"]
     centre: Float[Array, "... objects 3"]
@@ -84,6 +84,10 @@ class Scene(NamedTuple):
     def lasting(self, frames: int) -> "Scene":
         """With a leading axis over time, in which nothing moves. Its arrays are read-only views."""
         return Scene(*(np.broadcast_to(field, (frames, *field.shape)) for field in self))
+
+    def only(self, there: Bool[np.ndarray, "... objects"]) -> "Scene":
+        """With each object away wherever it is not `there`."""
+        return self._replace(kind=np.where(there, self.kind, NOTHING))
 
     def padded(self, slots: int) -> "Scene":
         """With at least this many objects."""

@@ -8,15 +8,21 @@ import jax
 
 from egomjx.errors import InputError
 from egomjx.physics.engine import Engine
+from egomjx.physics.memory import leave_room_for_warp
 from egomjx.physics.model import SUBSTEPS
 
-Backend = Literal["auto", "native", "mjx", "warp"]
+Backend = Literal["auto", "native", "mjx", "mjx-stock", "warp"]
 
 
 def resolve(backend: Backend) -> Backend:
     """What `auto` means for training on this machine."""
     if backend not in get_args(Backend):
-        raise InputError(f"--backend {backend}", "there is no such back end", "Use auto, native, mjx or warp.")
+        raise InputError(
+            f"--backend {backend}",
+            "there is no such back end",
+            "Use auto, native, mjx or warp; or mjx-stock, for MJX's own solver.",
+        )
+    leave_room_for_warp(backend)
     on_cpu = jax.default_backend() == "cpu"
     if backend == "native" and not on_cpu:
         remedy = "Set JAX_PLATFORMS=cpu, or use --backend mjx."
@@ -42,8 +48,10 @@ def _engine(backend: Backend, substeps: int, torques: bool) -> Engine:
         from egomjx.physics.native import NativeSimulator
 
         return NativeSimulator(substeps, torques)
-    from egomjx.physics.mjx import MjxSimulator
+    from egomjx.physics.mjx import DenseSimulator, MjxSimulator
 
+    if backend == "mjx":
+        return DenseSimulator(substeps, torques)
     return MjxSimulator(substeps, "warp" if backend == "warp" else "jax", torques)
 
 

@@ -21,8 +21,14 @@ class Engine(ABC):
         if state.objects is None:
             return self.integrate(state, action, None)
         slots, mover = jax.vmap(objects.fill)(state.objects, state.qpos[:, :3])
-        box = State(slots.qpos, slots.qvel, jnp.zeros_like(slots.qvel))
-        whole = jax.tree.map(lambda *parts: jnp.concatenate(parts, axis=-1), state._replace(objects=None), box)
-        qpos, qvel, warm_start, _ = self.integrate(whole, action, slots)
+        reached = self.integrate(with_box(state, slots), action, slots)
+        qpos, qvel, warm_start = reached[:3]
         moved = jax.vmap(objects.put_back)(state.objects, mover, qpos[:, -7:], qvel[:, -6:])
-        return State(qpos[:, :-7], qvel[:, :-6], warm_start[:, :-6], moved)
+        return reached._replace(qpos=qpos[:, :-7], qvel=qvel[:, :-6], warm_start=warm_start[:, :-6], objects=moved)
+
+
+def with_box(state: State, slots: Slots) -> State:
+    """The state as MuJoCo has it: the humanoid's vectors, and then the moving box's."""
+    box = State(slots.qpos, slots.qvel, jnp.zeros_like(slots.qvel))
+    qpos, qvel, warm_start = (jnp.concatenate(parts, axis=-1) for parts in zip(state[:3], box[:3], strict=True))
+    return state._replace(qpos=qpos, qvel=qvel, warm_start=warm_start, objects=None)

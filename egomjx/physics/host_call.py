@@ -12,7 +12,6 @@ from typing import Any
 import cffi
 import jax
 import numpy as np
-from jax.experimental.buffer_callback import buffer_callback
 
 HostFunction = Callable[[list[np.ndarray], list[np.ndarray]], None]
 """Reads the first list of arrays and fills the second. Both are views of XLA's memory, valid only during the call."""
@@ -57,11 +56,29 @@ def host_call(name: str, function: HostFunction, inputs: Sequence[Any], like: Se
     shapes = [jax.ShapeDtypeStruct(array.shape, array.dtype) for array in like]
     if register(name, function):
         return jax.ffi.ffi_call(name, shapes, vmap_method="broadcast_all")(*inputs)
+    return _callback(function, shapes, np.ndim(inputs[0]))(*inputs)
+
+
+def _callback(function: HostFunction, shapes: Sequence[jax.ShapeDtypeStruct], axes: int) -> Callable[..., Any]:
+    """JAX's experimental callback, which copies nothing; or its stable one, if that has been moved.
+
+    `axes` are the first input's own. Any more that it arrives with are those of `vmap`.
+    """
 
     def fill(_context: Any, outputs: list[Any], *given: Any) -> None:
         function(list(map(np.asarray, given)), list(map(np.asarray, outputs)))
 
-    return buffer_callback(fill, shapes, vmap_method="broadcast_all")(*inputs)
+    def compute(*given: Any) -> list[np.ndarray]:
+        batch = given[0].shape[: given[0].ndim - axes]
+        outputs = [np.empty(batch + shape.shape, shape.dtype) for shape in shapes]
+        fill(None, outputs, *given)
+        return outputs
+
+    try:
+        from jax.experimental.buffer_callback import buffer_callback
+    except ImportError:
+        return functools.partial(jax.pure_callback, compute, shapes, vmap_method="broadcast_all")
+    return buffer_callback(fill, shapes, vmap_method="broadcast_all")
 
 
 @functools.cache  # XLA takes each name once, and its handler must outlive every program.

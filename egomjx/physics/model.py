@@ -20,6 +20,10 @@ PASSIVE_STIFFNESS, PASSIVE_DAMPING = 0.02, 0.2
 
 BOX_FRICTION = 0.3  # On the floor, as of cardboard or wood.
 
+SEAT_FRICTION = 0.3
+"""Of the pelvis and thighs on an object. A person shuffles and rolls into place on a seat, where rigid shapes stick."""
+
+_SITTING = ("pelvis", "left_hip", "right_hip")
 _TOUCHING = ("pelvis", "spine3", *(
     f"{side}_{part}" for side in ("left", "right") for part in ("hip", "knee", "ankle", "foot", "elbow", "wrist")
 ))  # fmt: skip
@@ -30,26 +34,32 @@ def load_model(substeps: int = SUBSTEPS, torques: bool = False) -> mujoco.MjMode
 
     With `torques`, its controls are the hinges' torques in N·m, and each hinge has a weak spring and damper of its own.
     """
-    return _humanoid(substeps, torques, contacts=16).compile()
+    return humanoid_spec(substeps, torques).compile()
 
 
 def furnished_model(substeps: int = SUBSTEPS, torques: bool = False) -> mujoco.MjModel:
     """With the slots of `egomjx.physics.objects` as its last bodies and geoms."""
-    spec = _humanoid(substeps, torques, contacts=32)
+    model = furnished_spec(substeps, torques).compile()
+    # Warp skips pairs whose bounding boxes are apart, and a slot's would stay the size that it was compiled with.
+    model.geom_aabb[-FIXED_SLOTS - 1 :, 3:] = 1000
+    return model
+
+
+def furnished_spec(substeps: int, torques: bool = False) -> mujoco.MjSpec:
+    spec = humanoid_spec(substeps, torques, contacts=32)
     names = [f"slot{index}" for index in range(FIXED_SLOTS + 1)]
     for name in names:
         body = spec.worldbody.add_body(name=name, pos=[0, 0, -10], mocap=name != names[-1])
         body.add_geom(name=name, type=mujoco.mjtGeom.mjGEOM_BOX, size=[0.3, 0.35, 0.4], mass=BOX_MASS)
         for part in _TOUCHING:
-            spec.add_pair(geomname1=part, geomname2=name)
+            pair = spec.add_pair(geomname1=part, geomname2=name)
+            if part in _SITTING:
+                pair.friction[:2] = SEAT_FRICTION
     body.add_freejoint()
     body.simple = False  # Or MuJoCo would keep the mass matrix that it was compiled with.
     for name in ("floor", *names[:-1]):
         spec.add_pair(geomname1=name, geomname2=names[-1]).friction[:2] = BOX_FRICTION
-    model = spec.compile()
-    # Warp skips pairs whose bounding boxes are apart, and a slot's would stay the size that it was compiled with.
-    model.geom_aabb[-len(names) :, 3:] = 1000
-    return model
+    return spec
 
 
 def slot_fields(slots: Slots) -> dict[str, tuple[slice | int, Array]]:
@@ -64,7 +74,7 @@ def slot_fields(slots: Slots) -> dict[str, tuple[slice | int, Array]]:
     }
 
 
-def _humanoid(substeps: int, torques: bool, contacts: int) -> mujoco.MjSpec:
+def humanoid_spec(substeps: int, torques: bool = False, contacts: int = 16) -> mujoco.MjSpec:
     spec = mujoco.MjSpec.from_file(str(skeleton.MJCF))
     spec.option.timestep = 1 / (FPS * substeps)
     # MJX keeps the deepest, and would otherwise make rows for every contact that the pairs could have.

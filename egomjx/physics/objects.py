@@ -13,6 +13,7 @@ FIXED_SLOTS = 3
 """Enough for two feet on a stair. One more slot holds the box that can move."""
 
 _PARKED = np.array([0, 0, 1000.0])  # Where the moving slot is when there is no box.
+_BURIED = np.array([0, 0, -100.0])  # And a fixed one, when there is nothing for it.
 _KNEE_DROP = np.array([0, 0, 0.5])  # m below the pelvis: nearness is judged from here.
 
 
@@ -28,6 +29,11 @@ class Objects(NamedTuple):
     def at_rest(cls, scene: Scene) -> "Objects":
         scene = Scene(jnp.asarray(scene.kind, jnp.int32), *(jnp.asarray(field, jnp.float32) for field in scene[1:]))
         return cls(scene, jnp.zeros((*scene.kind.shape, 6), jnp.float32))
+
+    def rearranged(self, scene: Scene) -> "Objects":
+        """For one humanoid: as this frame's scene has them, but for the boxes, which stay where they were pushed."""
+        kept, given = (self.scene.kind == BOX) & (scene.kind == BOX), Objects.at_rest(scene)
+        return jax.tree.map(lambda old, new: jnp.where(kept, old.T, new.T).T, self, given)
 
 
 class Slots(NamedTuple):
@@ -52,7 +58,7 @@ def fill(objects: Objects, root: Float[Array, "3"]) -> tuple[Slots, Int[Array, "
     squares = box.size**2
     slots = Slots(
         half_size=jnp.concatenate([fixed.size, box.size[None]]) / 2,
-        mocap_pos=fixed.centre,
+        mocap_pos=jnp.where(fixed.kind[:, None] == NOTHING, _BURIED, fixed.centre),
         mocap_quat=fixed.world_from_object,
         mass=box.mass,
         inertia=box.mass * (squares.sum() - squares) / 12,

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from egomjx.motion.scene import Scene
 from egomjx.physics.objects import Objects
@@ -24,12 +24,26 @@ class State(NamedTuple):
     objects: Objects | None = None
     """Without them, the floor is empty."""
 
+    overflow: Int[Array, "*batch"] | None = None
+    """The most constraint rows that a substep had no room for. A step counts them only if it is given zeros here."""
+
+    gravity: Float[Array, "*batch"] | None = None
+    """As a multiple of the Earth's, which it is without one.
+
+    A person's lengths are divided by their `scale` onto the humanoid while time is kept, so theirs is 1 / scale.
+    """
+
     @classmethod
     def at(
-        cls, qpos: Float[Array, "*batch 76"], qvel: Float[Array, "*batch 75"], scene: Scene | None = None
+        cls,
+        qpos: Float[Array, "*batch 76"],
+        qvel: Float[Array, "*batch 75"],
+        scene: Scene | None = None,
+        gravity: Float[Array, "*batch"] | None = None,
     ) -> "State":
-        qvel = jnp.asarray(qvel, jnp.float32)
-        return cls(jnp.asarray(qpos, jnp.float32), qvel, jnp.zeros_like(qvel), scene and Objects.at_rest(scene))
+        qpos, qvel = jnp.asarray(qpos, jnp.float32), jnp.asarray(qvel, jnp.float32)
+        gravity = None if gravity is None else jnp.asarray(gravity, jnp.float32)
+        return cls(qpos, qvel, jnp.zeros_like(qvel), scene and Objects.at_rest(scene), gravity=gravity)
 
     @property
     def scene(self) -> Scene | None:
@@ -53,3 +67,10 @@ class Action(NamedTuple):
 
 Step = Callable[[State, Action], State]
 """Advances a batch of humanoids by one frame. It is pure, and can be traced."""
+
+
+def counted(simulate: Step, state: State, action: Action) -> tuple[State, Int[Array, " batch"]]:
+    """The next state, and apart from it its `overflow`."""
+    reached = simulate(state._replace(overflow=jnp.zeros(len(state.qpos), jnp.int32)), action)
+    assert reached.overflow is not None
+    return reached._replace(overflow=None), reached.overflow

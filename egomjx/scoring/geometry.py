@@ -1,4 +1,4 @@
-"""Exact signed distances between the body's shapes and a scene's cuboids."""
+"""Exact signed distances between the body's shapes and a scene's cuboids, and between its forearms and its trunk."""
 
 import itertools
 from collections.abc import Iterator
@@ -22,6 +22,9 @@ _RADII = np.where(_IS_BOX, 0, _SIZES[:, 0])
 _BOUNDS = np.linalg.norm(_CORES, axis=1) + _RADII
 _POSITIONS = np.array([shape.position for shape in skeleton.SHAPES])
 _BODY_FROM_SHAPE = np.array([shape.body_from_shape for shape in skeleton.SHAPES])
+
+_FOREARMS = skeleton.bodies("left_elbow", "right_elbow")
+_TRUNK = skeleton.bodies("pelvis", "spine1", "spine2", "spine3")
 
 _CORNERS = np.array(list(itertools.product([-1, 1], repeat=3)))
 _EDGES = np.array([(a, b) for a, b in itertools.combinations(_CORNERS, 2) if np.sum(a != b) == 1])
@@ -80,6 +83,22 @@ def gaps_at(pose: kinematics.Pose, scene: Scene, within: float) -> Gaps:
         distance[apart] = _distance_apart(centre[apart], axes[apart], core[apart], half[apart], edges)
     kept = distance - radius <= within
     return Gaps(frame[kept], body[kept], index[kept], (distance - radius)[kept])
+
+
+def forearm_depth(pose: kinematics.Pose) -> Float[np.ndarray, " time"]:
+    """How far the deeper forearm is inside the trunk, at the humanoid's size. It is negative where both are clear."""
+    centres = pose.joints + rotations.rotate(pose.world_from_body, _POSITIONS)
+    axes = rotations.rotate(pose.world_from_body, rotations.rotate(_BODY_FROM_SHAPE, rotations.Z))
+    arms, trunk = _FOREARMS[:, None], _TRUNK[None]
+    apart, arm, spine = centres[:, arms] - centres[:, trunk], axes[:, arms], axes[:, trunk]
+    cosine, along_arm, along_spine = (np.sum(a * b, axis=-1) for a, b in ((arm, spine), (apart, arm), (apart, spine)))
+    # The nearest points of two segments, as in Ericson's Real-Time Collision Detection.
+    arm_half, spine_half = _CORES[arms, 2], _CORES[trunk, 2]
+    s = np.clip((cosine * along_spine - along_arm) / np.maximum(1 - cosine**2, 1e-12), -arm_half, arm_half)
+    t = np.clip(along_spine + s * cosine, -spine_half, spine_half)
+    s = np.clip(t * cosine - along_arm, -arm_half, arm_half)
+    distance = np.linalg.norm(apart + s[..., None] * arm - t[..., None] * spine, axis=-1)
+    return np.max(_RADII[arms] + _RADII[trunk] - distance, axis=(1, 2))
 
 
 def _separation(

@@ -32,7 +32,7 @@ def succeeded(action: Action, motion: Motion, reference: Motion, fell: bool) -> 
         raise ValueError(f"cannot judge whether {motion.name or 'a motion'} did {action}: it has no scene")
     if fell:
         return False
-    pelvis, objects = motion.qpos[:, :3] * motion.scale, np.asarray(motion.scene.kind[0]) == ACTIONS[action]
+    pelvis, objects = motion.qpos[:, :3] * motion.scale, np.any(motion.scene.kind == ACTIONS[action], axis=0)
     if action == "push":
         places = motion.scene.centre[:, objects, :2]
         return bool(np.any(np.linalg.norm(places - places[0], axis=-1) * motion.scale > LEAST_PUSH))

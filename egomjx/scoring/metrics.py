@@ -3,17 +3,22 @@
 Every distance is in the person's world, so `Motion.scale` counts.
 """
 
+from collections.abc import Sized
+
 import numpy as np
 from jaxtyping import Float
 
 from egomjx.body import kinematics, legs, rotations, skeleton
 from egomjx.body.arrays import Array, namespace
-from egomjx.motion.head import HeadTrack
+from egomjx.motion.head import HeadTrack, Trackers
 from egomjx.motion.motion import FPS, Motion
 from egomjx.scoring import geometry
 
 SUCCESS_DISTANCE = 0.5  # m, from UHC: a body this far from its reference has fallen or been left behind.
 SLIDE_HEIGHT = 0.033  # m, from Kin-Poly: a foot above this may move freely.
+LONGEST_MOUNTING = 0.15  # m from a foot's tracker to the ankle.
+LEAST_LIFT = 0.3  # m. A foot that rises further is kicking or jumping, and not just walking.
+TRUNK_DEPTH = 0.02  # m. A sleeve and flesh give way by this much.
 
 _MM = 1000.0
 PLANTED_TOE_HEIGHT = kinematics.forward(kinematics.REST_QPOS).joints[legs.TOES, 2]
@@ -68,6 +73,57 @@ def hand_error_mm(motion: Motion, head: HeadTrack) -> float | None:
     return _MM * float(np.linalg.norm(gaps, axis=-1).min(axis=1)[head.hands.tracked].mean())
 
 
+def wrist_error_deg(motion: Motion, head: HeadTrack) -> float | None:
+    """The mean angle from a wrist to its controller, after the one grip that fits best. None without rotations."""
+    _require_same_length(motion, head)
+    if head.hands is None or head.hands.world_from_wrist is None:
+        return None
+    own = kinematics.forward(motion.qpos).world_from_body[:, skeleton.WRISTS]
+    grips = rotations.multiply(rotations.inverse(head.hands.world_from_wrist), own)
+    known, errors = head.hands.tracked & np.isfinite(grips).all(axis=-1), []
+    for side in np.flatnonzero(known.any(axis=0)):
+        each = grips[known[:, side], side]
+        errors.append(rotations.difference(each, np.linalg.eigh(each.T @ each)[1][:, -1]))
+    return float(np.degrees(_mean_length(np.concatenate(errors)))) if errors else None
+
+
+def tracked_foot_error_mm(motion: Motion, trackers: Trackers) -> float | None:
+    """The mean distance from a foot's tracker to the ankle, after the one offset in its frame that fits best.
+
+    A tracker that gives no rotation has the world's frame. None if neither foot is tracked.
+    """
+    _require_same_length(motion, trackers.position)
+    errors = []
+    for foot, ankle in enumerate(motion.joints[:, legs.ANKLES].swapaxes(0, 1), start=1):
+        gaps, turn, known = (
+            ankle - trackers.position[:, foot],
+            trackers.world_from_joint[:, foot],
+            trackers.tracked[:, foot],
+        )
+        if (turned := known & np.isfinite(turn).all(axis=-1)).any():
+            gaps, known = rotations.rotate(rotations.inverse(turn), gaps), turned
+        if known.any():
+            offset = gaps[known].mean(axis=0)
+            errors.append(gaps[known] - offset * LONGEST_MOUNTING / max(np.linalg.norm(offset), LONGEST_MOUNTING))
+    return _MM * _mean_length(np.concatenate(errors)) if errors else None
+
+
+def lift(motion: Motion, trackers: Float[np.ndarray, "time 2 3"]) -> float | None:
+    """An ankle's range of height over its tracker's, for the feet that rise by `LEAST_LIFT`. A lost tracker is NaN."""
+    _require_same_length(motion, trackers)
+    ratios = []
+    for ankle, tracker in zip(motion.joints[:, legs.ANKLES, 2].T, trackers[..., 2].T, strict=True):
+        if (known := np.isfinite(tracker)).any() and (rise := np.ptp(tracker[known])) > LEAST_LIFT:
+            ratios.append(np.ptp(ankle[known]) / rise)
+    return float(np.mean(ratios)) if ratios else None
+
+
+def forearm_in_trunk(motion: Motion) -> float:
+    """The share of the frames in which a forearm is more than `TRUNK_DEPTH` inside the pelvis or the spine."""
+    depths = [geometry.forearm_depth(kinematics.forward(piece.qpos)) for piece in geometry.pieces(motion)]
+    return float(np.mean(np.concatenate(depths) * motion.scale > TRUNK_DEPTH))
+
+
 def foot_error_mm(motion: Motion, trackers: Float[np.ndarray, "time 2 3"]) -> float:
     """The mean horizontal distance from a tracker on each foot to that ankle. A lost tracker is NaN, and left out."""
     gaps = (motion.joints[:, legs.ANKLES] - trackers)[..., :2]
@@ -113,7 +169,7 @@ def _depths(motion: Motion) -> Float[np.ndarray, " time"]:
     return depths
 
 
-def _require_same_length(motion: Motion, other: Motion | HeadTrack) -> None:
+def _require_same_length(motion: Motion, other: Sized) -> None:
     # Without this, a single frame would broadcast against a whole clip and give a plausible number.
     if len(motion) != len(other):
         raise ValueError(f"cannot compare {len(motion)} frames with {len(other)}")

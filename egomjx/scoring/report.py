@@ -16,7 +16,7 @@ ONLY_SIMULATED = ("success", "resets", "resets_per_minute", "assist_force_n", "a
 """The figures that mean nothing for a kinematic motion."""
 
 _NOT_AVERAGED = ("name", "frames", "success", "resets", "reset_frames", "jitter", "true_jitter")
-_OVER_ALL_CLIPS = ("assist_force_n", "assist_torque_nm", "assist_share")
+_OVER_ALL_CLIPS = ("assist_force_n", "assist_torque_nm", "assist_share", "searched_share", "simulated_per_frame")
 
 
 def score(
@@ -38,11 +38,17 @@ def score(
         report["head_error_mm"] = metrics.head_error_mm(motion, head)
         report["hand_error_mm"] = metrics.hand_error_mm(motion, head)
         report["camera_error"] = metrics.camera_error(motion, head)
+        if (wrist_error := metrics.wrist_error_deg(motion, head)) is not None:
+            report["wrist_error_deg"] = wrist_error
+        if (worn := head.trackers) and worn.tracked[:, 1:].any():
+            report["tracked_foot_error_mm"] = metrics.tracked_foot_error_mm(motion, worn)
+            report["lift"] = metrics.lift(motion, np.where(worn.tracked[..., None], worn.position, np.nan)[:, 1:])
     force, torque = np.linalg.norm(assist.reshape(-1, 2, 3), axis=-1).sum(axis=0) / max(len(assist), 1)
     return report | {
         "jitter": metrics.jitter(motion),
         "foot_slide_mm": metrics.foot_slide_mm(motion),
         "penetration_mm": metrics.penetration_mm(motion),
+        "forearm_in_trunk": metrics.forearm_in_trunk(motion),
         "assist_force_n": float(force),
         "assist_torque_nm": float(torque),
         "assist_share": float(assist.any(axis=-1).sum() / max(len(assist), 1)),
@@ -57,7 +63,7 @@ def summarise(
     motions: Sequence[Motion] = (),
     references: Sequence[Motion] = (),
 ) -> Report:
-    """Means over frames, and the clips, worst first. Assist is always averaged over every clip.
+    """Means over frames, and the clips, worst first. Assist and search are always averaged over every clip.
 
     Jitter is a median over all frames, so a set has it only if it is given the motions.
     """
@@ -69,10 +75,10 @@ def summarise(
         "resets": resets,
         "resets_per_minute": resets * 60 * FPS / frames,
     }
-    for key in (key for key in clips[0] if key not in _NOT_AVERAGED):
-        rows = [row for row in (clips if key in _OVER_ALL_CLIPS else counted) if row[key] is not None]
+    for key in dict.fromkeys(key for clip in clips for key in clip if key not in _NOT_AVERAGED):
+        rows = [row for row in (clips if key in _OVER_ALL_CLIPS else counted) if row.get(key) is not None]
         values, weights = [row[key] for row in rows], [row["frames"] for row in rows]
         summary[key] = float(np.average(values, weights=weights)) if rows else None
     summary |= {key: metrics.jitter(*each) for key, each in (("jitter", motions), ("true_jitter", references)) if each}
-    error = "world_mpjpe_mm" if "world_mpjpe_mm" in summary else "foot_error_mm"
+    error = next(key for key in ("world_mpjpe_mm", "foot_error_mm", "force_error") if key in summary)
     return summary | {"clips": sorted(clips, key=lambda clip: (-clip["resets"], -clip[error]))}

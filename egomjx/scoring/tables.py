@@ -1,5 +1,6 @@
 """Reports as text for a terminal."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,6 +8,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
+
+from egomjx.terminal import printable
 
 COLUMNS = {
     "name": "clip",
@@ -16,19 +19,27 @@ COLUMNS = {
     "world_mpjpe_mm": "world\nmm",
     "head_error_mm": "head\nmm",
     "hand_error_mm": "hand\nmm",
+    "wrist_error_deg": "wrist\ndeg",
     "foot_error_mm": "foot\nmm",
+    "tracked_foot_error_mm": "tracked\nfoot mm",
+    "lift": "lift",
+    "force_error": "force\n% weight",
+    "shear_error": "shear\n% weight",
+    "measured_frames": "frames\nmeasured",
     "root_error": "E_root",
     "camera_error": "E_cam",
     "acceleration_error_mm": "E_acc\nmm",
     "jitter": "jitter\nm/s³",
     "foot_slide_mm": "FS\nmm",
     "penetration_mm": "PT\nmm",
+    "forearm_in_trunk": "arm in\ntrunk",
     "assist_force_n": "assist\nN",
     "assist_torque_nm": "assist\nN·m",
     "assist_share": "assist\nshare",
+    "searched_share": "search\nshare",
 }
 
-_NOT_FIGURES = ("clips", "notes", "interactions", "ablations", "with_hands")
+_NOT_FIGURES = ("clips", "notes", "interactions", "ablations", "with_hands", "with_trackers")
 
 
 def _text(value: object) -> Text:
@@ -37,18 +48,17 @@ def _text(value: object) -> Text:
         return Text("yes" if value else "no")
     if isinstance(value, float):
         return Text(f"{value:.1f}" if abs(value) >= 10 else f"{value:.2f}" if abs(value) >= 0.1 else f"{value:.2g}")
-    if isinstance(value, list):
-        return Text(", ".join(map(str, value)))
-    return Text("-" if value is None else str(value))
+    text = ", ".join(map(str, value)) if isinstance(value, list) else "-" if value is None else str(value)
+    return Text(printable(text, sys.stdout))
 
 
 def print_rows(rows: Sequence[Mapping[str, Any]], headings: Mapping[str, str]) -> None:
-    keys = [key for key in headings if key in rows[0]]
+    keys = [key for key in headings if any(key in row for row in rows)]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for key in keys:
-        table.add_column(headings[key], justify="left" if isinstance(rows[0][key], str) else "right")
+        table.add_column(headings[key], justify="left" if isinstance(rows[0].get(key), str) else "right")
     for row in rows:
-        table.add_row(*(_text(row[key]) for key in keys))
+        table.add_row(*(_text(row.get(key)) for key in keys))
     console = Console()
     console.width = max(console.width, 200)  # A wrapped line can still be read. A number cut short cannot.
     console.print(table)
@@ -68,9 +78,10 @@ def print_report(report: Mapping[str, Any]) -> None:
         actions = _by_action(report)
         rows = [dict.fromkeys(actions) | row | _by_action(row) for row in ablations]
         print_rows(rows, {"method": "method", "success": "success"} | COLUMNS | {key: key for key in actions})
-    if with_hands := report.get("with_hands"):
-        print()
-        print_report(with_hands)
+    for given in ("with_hands", "with_trackers"):
+        if given in report:
+            print()
+            print_report(report[given])
 
 
 def _by_action(report: Mapping[str, Any]) -> dict[str, str]:

@@ -55,7 +55,7 @@ def _smooth(values: Float[np.ndarray, "time ..."]) -> Float[np.ndarray, "time ..
 
 
 def plan(replay: Replay) -> Shot:
-    return follow(replay.lead, [*replay.future_actors, *replay.hand_actors])
+    return follow(replay.lead, [*replay.future_actors, *replay.device_actors])
 
 
 def follow(actor: Actor, companions: Sequence[Actor] = ()) -> Shot:
@@ -65,7 +65,7 @@ def follow(actor: Actor, companions: Sequence[Actor] = ()) -> Shot:
     centre = np.column_stack([joints[:, 0, :2], (top + bottom) / 2])
     lag = _smooth(centre) - centre
     target = centre + lag * LEASH / np.maximum(np.linalg.norm(lag, axis=1, keepdims=True), LEASH)
-    needed = np.linalg.norm(joints - target[:, None], axis=-1).max(axis=1) + MARGIN
+    needed = np.max([np.linalg.norm(joint - target, axis=-1) for joint in joints.swapaxes(0, 1)], axis=0) + MARGIN
     needed = np.maximum(needed, np.maximum(target[:, 2] - bottom + MARGIN / 2, LEAST_REACH))
     for companion in companions:
         shared = slice(companion.start, companion.start + len(companion))

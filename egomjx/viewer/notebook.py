@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from egomjx.motion.dynamics import Dynamics
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import Motion
 from egomjx.viewer import page
@@ -28,7 +29,9 @@ def show(
     report: Mapping[str, Any] | None = None,
     past: Motion | None = None,
     futures: Sequence[Motion] = (),
+    dynamics: Dynamics | None = None,
 ) -> InlinePage:
     """The viewer's page, which Jupyter and Colab display when it is the last value of a cell."""
     reset_frames = (report or {}).get("reset_frames", ())
-    return InlinePage(page.encode(Replay(motion, reference, head, report, reset_frames, past, futures)).decode())
+    replay = Replay(motion, reference, head, report, reset_frames, past, futures, dynamics=dynamics)
+    return InlinePage(page.encode(replay).decode())

@@ -11,44 +11,53 @@ import numpy as np
 
 from egomjx.body import appearance, rotations
 from egomjx.motion.motion import FPS
-from egomjx.viewer import camera, figures, style
-from egomjx.viewer.replay import Actor, Replay
+from egomjx.viewer import camera, figures, notes, style, timeline
+from egomjx.viewer.forces import Arrow
+from egomjx.viewer.replay import CHUNK, Actor, Replay
 
 SIGNATURE = b'<meta name="generator" content="egomjx">'
 """Near the start of every page."""
 
-SCRIPTS = ("maths.js", "actors.js", "shaders.js", "renderer.js", "orbit.js", "panel.js", "player.js")
+SCRIPTS = ("maths", "actors", "arrows", "shaders", "renderer", "orbit", "panel", "timeline", "player")
 MESH_STEPS = 6  # To a quarter turn.
 QUATERNION_UNIT = 32767  # As 16-bit integers, rotations move a hand by under 0.1 mm, and an hour still opens.
 
 
 def encode(replay: Replay) -> bytes:
     web = resources.files("egomjx.viewer") / "web"
-    script = "\n".join(['"use strict";', *((web / name).read_text("utf-8") for name in SCRIPTS)])
+    script = "\n".join(['"use strict";', *((web / f"{name}.js").read_text("utf-8") for name in SCRIPTS)])
     fields = {
         "style": (web / "page.css").read_text("utf-8"),
         "script": script,
         "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        # Without a "<", a user's text cannot end the element that holds it. The scripts only ever set it as text.
-        "data": json.dumps(_content(replay), separators=(",", ":")).replace("<", "\\u003c"),
     }
-    return Template((web / "page.html").read_text("utf-8")).substitute(fields).encode()
+    before, after = (
+        Template(half).substitute(fields) for half in (web / "page.html").read_text("utf-8").split("$data")
+    )
+    # Without a "<", a user's text cannot end the element that holds it. The scripts only ever set it as text.
+    data = json.dumps(_content(replay), separators=(",", ":")).replace("<", "\\u003c").encode()
+    return b"".join([before.encode(), data, after.encode()])
 
 
 def _pack(values: np.ndarray, dtype: str) -> str:
-    return base64.b64encode(values.astype(dtype).tobytes()).decode()
+    return base64.b64encode(np.ascontiguousarray(values, dtype).data).decode()
 
 
 def _content(replay: Replay) -> dict[str, Any]:
     shot = camera.plan(replay)
+    warnings, assumptions = notes.notes(replay)
     corners, normals, triangles = appearance.rounded_box(MESH_STEPS)
     return {
         "name": replay.subject.name,
         "frames": len(replay),
         "fps": FPS,
+        "present": replay.present,
         "resets": replay.resets,
+        "spans": [span._asdict() for span in timeline.spans(replay)],
         "figures": [figure._asdict() for figure in figures.figures(replay)],
-        "notes": figures.notes(replay),
+        "caveats": notes.caveats(replay),
+        "warnings": warnings,
+        "assumptions": assumptions,
         "style": {name: value for name, value in vars(style).items() if name.isupper()},
         "mesh": {"vertices": _pack(np.hstack([corners, normals]), "<f4"), "triangles": _pack(triangles, "<u2")},
         "shot": {
@@ -60,7 +69,24 @@ def _content(replay: Replay) -> dict[str, Any]:
             "fieldOfView": camera.FIELD_OF_VIEW,
             "sun": shot.sun.tolist(),
         },
-        "actors": [_actor(actor) for actor in replay.actors],
+        "actors": [_actor(actor) | {"sample": actor in replay.future_actors} for actor in replay.actors],
+        "body": None if replay.motion is None else replay.actors.index(replay.body),
+        "arrows": [_arrow(arrow, replay.body) for arrow in replay.arrows],
+    }
+
+
+def _shorts(values: np.ndarray) -> np.ndarray:
+    return np.clip(np.round(values), -32767, 32767).astype("<i2")
+
+
+def _arrow(arrow: Arrow, body: Actor) -> dict[str, Any]:
+    return {
+        "label": arrow.label,
+        "name": arrow.name,
+        "colour": arrow.colour,
+        "metresPerNewton": float(arrow.metres_per_newton),
+        "tail": _pack(_shorts(1000 * (arrow.tail - body.pose.joints[:, 0])), "<i2"),
+        "force": _pack(_shorts(arrow.force), "<i2"),
     }
 
 
@@ -76,6 +102,8 @@ def _actor(actor: Actor) -> dict[str, Any]:
         }
         for part in actor.parts
     ]
+    chunks = np.split(actor.pose.world_from_body, range(CHUNK, len(actor), CHUNK))
+    world_from_body = np.concatenate([_shorts(rotations.normalize(chunk) * QUATERNION_UNIT) for chunk in chunks])
     return {
         "label": actor.label,
         "colour": actor.colour,
@@ -84,11 +112,12 @@ def _actor(actor: Actor) -> dict[str, Any]:
         "cuts": actor.cuts,
         "start": actor.start,
         "stays": actor.stays,
+        "faint": None if actor.faint is None else _pack(actor.faint, "u1"),
         "shown": None if actor.shown is None else _pack(actor.shown, "u1"),
         "parts": parts,
         "parents": actor.parents.tolist(),
         "offsets": actor.offsets.tolist(),
         # Doubles, because a map's origin may be kilometres away.
         "root": _pack(actor.pose.joints[:, 0], "<f8"),
-        "worldFromBody": _pack(np.round(rotations.normalize(actor.pose.world_from_body) * QUATERNION_UNIT), "<i2"),
+        "worldFromBody": _pack(world_from_body, "<i2"),
     }

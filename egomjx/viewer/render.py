@@ -10,6 +10,7 @@ from egomjx.body import appearance
 from egomjx.viewer import camera as cameras
 from egomjx.viewer import solids, style
 from egomjx.viewer.camera import Camera
+from egomjx.viewer.forces import Arrow
 from egomjx.viewer.replay import Actor, Replay
 
 SHIFT = 4  # OpenCV takes sub-pixel places as integers with this many fractional bits.
@@ -29,11 +30,11 @@ def frames(
 ) -> Iterator[UInt8[np.ndarray, "height width 3"]]:
     """RGB pictures, `size` pixels wide and high, of the chosen frames or of all."""
     shot = cameras.plan(replay)
-    # What is translucent is painted over what is solid, and a trail needs the depth of all that is solid.
-    ordered = sorted(replay.actors, key=lambda actor: (-actor.opacity, actor.trail))
     for frame in range(len(replay)) if indices is None else indices:
         camera = Camera.at(shot, frame, size)
-        actors = [(actor, own) for actor in ordered if (own := actor.own_frame(frame)) is not None]
+        actors = [(actor.as_at(own), own) for actor in replay.actors if (own := actor.own_frame(frame)) is not None]
+        # What is translucent is painted over what is solid, and a trail needs the depth of all that is solid.
+        actors.sort(key=lambda drawn: (-drawn[0].opacity, drawn[0].trail))
         tones = _floor(camera, shot.target[frame])
         for actor, own in actors:
             if actor.opacity == 1:
@@ -44,6 +45,8 @@ def frames(
             solids.draw(image, depth, camera, shot.sun, actor, own)
             if actor.trail:
                 _draw_trail(image, depth, camera, actor, own)
+        for arrow in replay.arrows if frame >= replay.present else ():
+            _draw_arrow(image, camera, arrow, frame - replay.present)
         yield image
 
 
@@ -118,6 +121,23 @@ def _draw_trail(
     for step in sorted(steps, key=lambda step: strength[step]):
         cv2.line(mask, ends[step], ends[step + 1], 230 * strength[step], width, cv2.LINE_AA, SHIFT)
     tint(image, mask, actor.colour)
+
+
+def _draw_arrow(image: UInt8[np.ndarray, "height width 3"], camera: Camera, arrow: Arrow, frame: int) -> None:
+    """Over everything, since a foot's force runs up inside its leg."""
+    reach = arrow.force[frame] * arrow.metres_per_newton
+    if (length := float(np.linalg.norm(reach))) < style.SHORTEST_ARROW:
+        return
+    tip = min(style.ARROW_TIP, length)
+    points = camera.from_world(arrow.tail[frame] + np.outer([0, 1 - tip / length, 1], reach))
+    if points[:, 2].min() < solids.NEAR:
+        return
+    (tail, neck, end), pixels_per_metre = camera.pixels(points), camera.focal / points[1, 2]
+    across = (end - tail)[::-1] * [1, -1] / max(np.linalg.norm(end - tail), 1e-6) * pixels_per_metre
+    half_shaft, half_tip = across * style.ARROW_RADIUS, across * tip / 3.5
+    left = np.array([tail + half_shaft, neck + half_shaft, neck + half_tip])
+    right = np.array([neck - half_tip, neck - half_shaft, tail - half_shaft])
+    cv2.fillPoly(image, [_fixed(np.vstack([left, end, right]))], arrow.colour, cv2.LINE_AA, SHIFT)
 
 
 def tint(

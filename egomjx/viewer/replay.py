@@ -10,11 +10,14 @@ from jaxtyping import Bool, Float, Int
 
 from egomjx.body import appearance, kinematics, rotations, skeleton
 from egomjx.body.appearance import Colour, Part
-from egomjx.motion.head import HeadTrack
+from egomjx.motion.dynamics import Dynamics
+from egomjx.motion.head import Hands, HeadTrack, Trackers
 from egomjx.motion.motion import Motion
-from egomjx.motion.props import Prop, props
 from egomjx.motion.scene import Scene
-from egomjx.viewer import style
+from egomjx.viewer import forces, style
+from egomjx.viewer.props import Prop, props
+
+CHUNK = 2048  # Frames posed at once, which keeps an hour's temporary arrays small.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,9 @@ class Actor:
     shown: Bool[np.ndarray, " time"] | None = None
     """The frames at which it is there, if that is not all of them."""
 
+    faint: Bool[np.ndarray, " time"] | None = None
+    """The frames at which it is only a stand-in, and is drawn translucent."""
+
     def __len__(self) -> int:
         return len(self.pose.joints)
 
@@ -58,15 +64,24 @@ class Actor:
         there = self.stays or 0 <= nearest == frame - self.start
         return nearest if there and (self.shown is None or self.shown[nearest]) else None
 
+    def as_at(self, own_frame: int) -> "Actor":
+        """With the opacity that it has then."""
+        return replace(self, opacity=style.FAINT_OPACITY) if self.faint is not None and self.faint[own_frame] else self
+
     @property
     def colour(self) -> Colour:
         return self.parts[0].colour
 
 
 def body_actor(motion: Motion, label: str, cuts: Sequence[int] = ()) -> Actor:
-    joints, world_from_body = kinematics.forward(np.asarray(motion.qpos, float))
+    # Places keep double precision, because a map's origin may be kilometres away.
+    bodies = (len(motion), len(skeleton.BODIES))
+    pose = kinematics.Pose(np.empty((*bodies, 3)), np.empty((*bodies, 4), np.float32))
+    for start in range(0, len(motion), CHUNK):
+        frames = slice(start, start + CHUNK)
+        joints, pose.world_from_body[frames] = kinematics.forward(np.asarray(motion.qpos[frames], float))
+        pose.joints[frames] = joints * motion.scale
     parts = tuple(part.scaled(motion.scale) for part in appearance.PARTS)
-    pose = kinematics.Pose(joints * motion.scale, world_from_body)
     return Actor(label, parts, skeleton.PARENTS, skeleton.OFFSETS * motion.scale, pose, cuts=tuple(cuts))
 
 
@@ -83,7 +98,17 @@ def rigid_actor(label: str, parts: tuple[Part, ...], position: np.ndarray, world
 
 def prop_actor(prop: Prop, start: int) -> Actor:
     actor = rigid_actor(prop.kind.capitalize(), prop.parts, prop.centre, prop.world_from_object)
-    return replace(actor, opacity=prop.opacity, start=start + prop.start, stays=True)
+    return replace(actor, opacity=prop.opacity, start=start + prop.start, stays=prop.stays)
+
+
+def unworn(head: HeadTrack) -> Bool[np.ndarray, " time"]:
+    return np.zeros(len(head), bool) if head.worn is None else ~np.asarray(head.worn, bool)
+
+
+def untracked(head: HeadTrack) -> Bool[np.ndarray, " time"]:
+    """The frames that bridge a long gap in the log."""
+    tracked = None if head.source is None else head.source.tracked
+    return np.zeros(len(head), bool) if tracked is None else ~tracked
 
 
 def head_actor(head: HeadTrack, label: str) -> Actor:
@@ -95,24 +120,24 @@ def head_actor(head: HeadTrack, label: str) -> Actor:
     parts = tuple(appearance.rod(0, start, end, style.WIRE_RADIUS, style.HEAD) for start, end in wires)
     world_from_head = rotations.normalize(np.asarray(head.world_from_head, float))
     actor = rigid_actor(label, parts, np.asarray(head.position, float), world_from_head)
-    return replace(actor, trail=style.TRAIL_FRAMES, cuts=tuple(map(int, head.breaks)))
+    missing = unworn(head) | untracked(head)
+    shown = ~missing if missing.any() else None
+    return replace(actor, trail=style.TRAIL_FRAMES, cuts=tuple(map(int, head.breaks)), shown=shown)
 
 
-def hand_actor(head: HeadTrack, side: int, label: str) -> Actor | None:
-    """A wire octahedron about a hand, in the frames in which it is tracked. It has no front, as trackers differ."""
-    if head.hands is None:
-        return None
-    position = np.asarray(head.hands.position[:, side], float)
-    shown = head.hands.tracked[:, side] & np.isfinite(position).all(axis=1)
+def device_actor(head: HeadTrack, devices: Hands | Trackers, index: int, colour: Colour, label: str) -> Actor | None:
+    """A wire octahedron about a device, in the frames in which it is tracked. It has no front, as devices differ."""
+    position = np.asarray(devices.position[:, index], float)
+    shown = devices.tracked[:, index] & np.isfinite(position).all(axis=1)
     if not shown.any():
         return None
-    tips, colour = style.HAND_RADIUS * np.vstack([np.eye(3), -np.eye(3)]), (style.LEFT_HAND, style.HEAD)[side]
+    tips = style.DEVICE_RADIUS * np.vstack([np.eye(3), -np.eye(3)])
     wires = [(start, end) for start, end in combinations(tips, 2) if start @ end == 0]
     parts = tuple(appearance.rod(0, start, end, style.WIRE_RADIUS, colour) for start, end in wires)
     position = np.where(shown[:, None], position, head.position)
     cuts = tuple(sorted({*map(int, head.breaks), *(np.flatnonzero(np.diff(shown)) + 1).tolist()}))
     actor = rigid_actor(label, parts, position, np.tile(rotations.IDENTITY, (len(shown), 1)))
-    return replace(actor, trail=style.HAND_TRAIL_FRAMES, cuts=cuts, shown=shown)
+    return replace(actor, trail=style.DEVICE_TRAIL_FRAMES, cuts=cuts, shown=shown)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,6 +164,12 @@ class Replay:
 
     scene: Scene | None = None
     """Still objects besides the motion's own, in the person's world and with no axis over time."""
+
+    dynamics: Dynamics | None = None
+    """The motion's forces, of which the ground's and the assist are drawn."""
+
+    inferred: bool = False
+    """The body comes from what a head-worn device recorded."""
 
     def __len__(self) -> int:
         return self.present + len(self.subject)
@@ -171,20 +202,49 @@ class Replay:
                 forecast = replace(actors[0], label="Forecast", opacity=style.FORECAST_OPACITY, start=self.present)
                 actors = [body_actor(self.past, "Past"), forecast]
         if self.head is not None:
-            actors += [head_actor(self.head, "Head track"), *self.hand_actors]
+            head = head_actor(self.head, "Head track")
+            if actors and head.shown is not None:
+                frames = len(actors[0])
+                actors[0] = replace(actors[0], faint=np.pad(~head.shown, (0, frames))[:frames])
+            actors += [head, *self.device_actors]
         if self.reference is not None:
             actors.append(ghost_actor(self.reference, "Reference", style.GHOST, style.GHOST_OPACITY, self.present))
-        return (*actors, *self.future_actors, *self._prop_actors())
+        return (*actors, *self.future_actors, *self.prop_actors)
+
+    @property
+    def body(self) -> Actor:
+        """The motion's own actor."""
+        return self.actors[self.past is not None]
 
     @cached_property
-    def hand_actors(self) -> list[Actor]:
-        hands = [] if self.head is None else [hand_actor(self.head, side, "Hand tracks") for side in (1, 0)]
-        return [hand for hand in hands if hand is not None]
+    def arrows(self) -> list[forces.Arrow]:
+        if self.motion is None or self.dynamics is None:
+            return []
+        return forces.arrows(self.dynamics, self.body.pose.joints[:, 0], self.motion.scale, self.body.faint)
+
+    @cached_property
+    def device_actors(self) -> list[Actor]:
+        """The hands, then the trackers. The first of each gives the legend its colour."""
+        if (head := self.head) is None:
+            return []
+        kinds = (
+            (head.hands, "Hand tracks", {1: style.HEAD, 0: style.LEFT_DEVICE}),
+            (head.trackers, "Trackers", {0: style.HEAD, 2: style.HEAD, 1: style.LEFT_DEVICE}),
+        )
+        return [
+            actor
+            for devices, label, colours in kinds
+            for index, colour in colours.items()
+            if devices and (actor := device_actor(head, devices, index, colour, label))
+        ]
 
     @cached_property
     def future_actors(self) -> list[Actor]:
-        look = ("Other futures", style.FUTURE, style.FUTURE_OPACITY, self.present)
-        return [ghost_actor(future, *look) for future in self.futures]
+        """Numbered from 2, as their files are: the motion is the first sample."""
+        return [
+            ghost_actor(future, f"Sample {index + 2}", style.sample_colour(index), style.FUTURE_OPACITY, self.present)
+            for index, future in enumerate(self.futures)
+        ]
 
     @cached_property
     def lead(self) -> Actor:
@@ -195,7 +255,8 @@ class Replay:
         pose = kinematics.Pose(*map(np.concatenate, zip(past.pose, forecast.pose, strict=True)))
         return replace(past, pose=pose, cuts=tuple(self.resets))
 
-    def _prop_actors(self) -> list[Actor]:
+    @cached_property
+    def prop_actors(self) -> list[Actor]:
         still = [] if self.scene is None else [prop_actor(prop, 0) for prop in props(self.scene.lasting(1))]
         before, after = (None if motion is None else motion.scene for motion in (self.past, self.motion))
         scene, start = (before, 0) if after is None else (after, self.present)

@@ -12,7 +12,7 @@ from rich import progress
 from rich.console import Console
 
 from egomjx.motion.motion import FPS
-from egomjx.viewer import figures, render, style
+from egomjx.viewer import figures, render, style, timeline
 from egomjx.viewer.replay import Replay
 
 MP4_SIZE = (960, 540)
@@ -74,12 +74,16 @@ def _palette(replay: Replay) -> av.VideoFrame:
 def _video_frames(replay: Replay, size: tuple[int, int], indices: range | list[int]) -> Iterator[av.VideoFrame]:
     shown = [f"{figure.label} {figure.text}" for figure in figures.figures(replay) if figure.always_shown]
     caption, flash = _lettering(shown, size, 0.95, 0.034), _lettering(["Reset"], size, 0.1, 0.06)
+    spans = [span for span in timeline.spans(replay) if span.announced]
+    banners = {span.label: _lettering([span.label], size, 0.18, 0.045) for span in spans}
     console = Console(stderr=True)
     counted = progress.track(indices, "Drawing", console=console, transient=True, disable=not console.is_terminal)
     for index, image in zip(counted, render.frames(replay, size, indices), strict=True):
         render.tint(image, caption, style.INK)
         if any(0 <= index - reset < style.RESET_FLASH for reset in replay.resets):
             render.tint(image, flash, style.ALERT)
+        if current := [span for span in spans if span.start <= index < span.stop]:
+            render.tint(image, banners[current[-1].label], style.INK)
         frame = av.VideoFrame.from_ndarray(image, "rgb24")
         frame.pts, frame.time_base = index, Fraction(1, FPS)
         yield frame

@@ -53,10 +53,10 @@ def test_evaluation_gives_one_row_for_each_method(tmp_path, capsys):
     report = json.loads(capsys.readouterr().out)
     rows = {row["method"]: row for row in report["methods"]}
     assert len(rows) == len(report["walking_and_running"]) == 9
-    assert [rows[name]["resets"] for name in ("kinpoly", "egopose", "vgail", "posereg")] == [0, 0, 0, None]
+    assert [rows[name]["resets"] for name in ("plantrack", "egopose", "vgail", "posereg")] == [0, 0, 0, None]
     assert rows["posereg-controller"]["foot_slide_mm"] < rows["posereg"]["foot_slide_mm"]
     assert rows["egopose"]["acceleration"] < rows["pathpose"]["acceleration"]
-    assert report["world_mpjpe_mm"] == rows["kinpoly"]["world_mpjpe_mm"] < 500
+    assert report["world_mpjpe_mm"] == rows["plantrack"]["world_mpjpe_mm"] < 500
 
 
 def test_a_video_is_estimated_from_its_flow_and_held_to_keypoints(tmp_path, capsys):

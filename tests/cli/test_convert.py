@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 import tyro
 
-from egomjx import output
 from egomjx.cli import convert
 from egomjx.errors import InputError
+from egomjx.export import output
 from tests.viewer.walk import walk
 
 MOTION = walk(40, scale=1.05)
@@ -50,5 +50,16 @@ def test_mistake_is_named_and_leaves_no_file(tmp_path, name, cause):
 def test_body_model_sets_the_poses_of_an_npz_and_needs_one(clip, tmp_path):
     run(clip, tmp_path / "x.npz", "--body-model", "smplx")
     assert np.load(tmp_path / "x.npz")["poses"].shape == (40, 165)
-    with pytest.raises(InputError, match=r"only an \.npz"):
+    with pytest.raises(InputError, match=r"only to \.npz"):
         run(clip, tmp_path / "x.glb", "--body-model", "smplx")
+
+
+def test_source_is_the_files_own_rate_but_not_its_world(tmp_path):
+    output.write(MOTION, fast := tmp_path / "fast.bvh", output_fps=120)
+    run(fast, tmp_path / "body.csv", "--output-fps", "source")
+    time = np.loadtxt(tmp_path / "body.csv", delimiter=",", skiprows=1, usecols=0)
+    np.testing.assert_allclose(time, np.arange(4 * (len(MOTION) - 1) + 1) / 120, atol=1e-6)
+    with pytest.raises(InputError, match="--frame: a motion file's performer is replaced"):
+        run(fast, tmp_path / "body.glb", "--frame", "source")
+    with pytest.raises(InputError, match=r"--output-fps: it applies only to \.bvh"):
+        run(fast, tmp_path / "body.html", "--output-fps", "60")

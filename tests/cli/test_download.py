@@ -4,10 +4,10 @@ import pytest
 import tyro
 
 from egomjx.cli import download
-from egomjx.data.motions import MotionOptions, read_motion
+from egomjx.datasets.motions import MotionOptions, read_motion
 from egomjx.errors import InputError
-from tests.data.cmu_site import FILES, contents, serve
-from tests.motion.retarget import rigs
+from tests.datasets.cmu_site import FILES, contents, serve
+from tests.retarget import rigs
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from egomjx.cli.main import main
     ("command", "message"),
     [
         ("estimate {0}/head.tum --method posereg", "not a video, so it has no optical flow"),
-        ("estimate {0}/head.tum --finetune", "kinpoly has no discriminator"),
+        ("estimate {0}/head.tum --finetune", "plantrack has no discriminator"),
         ("estimate {0}/walk.mp4 --method egopose --scene {0}/room.json", "egopose knows nothing of objects"),
         ("estimate {0}/head.tum --keypoints {0}", "not a folder with JSON files"),
         ("evaluate video --checkpoint {0}", "only one method"),

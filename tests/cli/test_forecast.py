@@ -60,13 +60,15 @@ def test_head_track_is_continued_without_seeing_what_follows(clip, capsys):
     head = egomjx.HeadTrack.of(WALK)
     rows = np.column_stack([np.arange(len(head)) / FPS, head.position, np.roll(head.world_from_head, -1, axis=1)])
     np.savetxt("walk.tum", rows)
-    rows[100:, 1:3] = rows[100, 1:3]
+    rows[100:, 1:4] = rows[100, 1:4]
     np.savetxt("halt.tum", rows)
     flags = ["--at", 3, "--seconds", 1, "--floor", 0, "--height", head.height, "--up", "z"]
     flags += ["--device-forward", "x", "--device-up", "z", "--length-unit", "m"]
     for name in ("halt", "walk"):
-        report = reported(capsys, "forecast", f"{name}.tum", *flags, "-o", f"{name}-next.npz")
+        report = reported(capsys, "forecast", f"{name}.tum", *flags, "-o", f"{name}-next.npz", "-o", "next.html")
     assert report["past_resets"] == 0
+    for words in ("Past assist force", "Untracked limbs are estimated", "(--handedness)"):
+        assert words in Path("next.html").read_text("utf-8")
     np.testing.assert_allclose(joints("halt-next.npz"), joints("walk-next.npz"), atol=2e-3)
     miss, covered = (
         np.linalg.norm(p - WALK.joints[120, 0]) for p in (joints("walk-next.npz")[-1, 0], WALK.joints[90, 0])
@@ -130,3 +132,12 @@ def test_training_can_add_the_clips_as_estimated_from_their_heads(clip):
     captured, estimated = options.motions()
     error = np.linalg.norm(captured.joints - estimated.joints, axis=-1).mean()
     assert 0.01 < error < 0.2
+
+
+def test_each_table_of_a_stream_goes_on_from_its_own_past(clip, capsys):
+    report = reported(capsys, "forecast", clip, "--method", "frozen", "--stream", "--at", 1.5, "-o", "next.csv")
+    assert [row["frame"] for row in report["forecasts"]] == [29, 38]
+    for frame in (29, 38):
+        table = np.loadtxt(f"next-{frame:05d}.csv", delimiter=",", skiprows=1)
+        np.testing.assert_allclose(table[:, 0], (frame + 1 + np.arange(90)) / FPS, atol=1e-6)
+        np.testing.assert_allclose(table[0, 1:4], WALK.joints[frame, 0], atol=1e-3)

@@ -3,11 +3,11 @@ import json
 import pytest
 import tyro
 
-from egomjx import output
+from egomjx import generated
 from egomjx.cli import inspect
 from egomjx.errors import InputError
-from egomjx.motion import generated
-from tests.data.head_logs import rows, write
+from egomjx.export import output
+from tests.recordings.head_logs import rows, write
 
 
 @pytest.fixture

@@ -7,13 +7,13 @@ import pytest
 
 import egomjx
 from egomjx.cli.main import main
-from egomjx.data.annotated import read_annotated
+from egomjx.datasets.annotated import read_annotated
 from egomjx.formats.video import open_video
 from egomjx.methods.erd.video.boxes import Box
 from egomjx.methods.erd.video.evaluation import errors, pck
 from egomjx.methods.erd.video.shots import rendered_videos
 from egomjx.motion.motion import Motion
-from tests.data.penn_action import annotate
+from tests.datasets.penn_action import annotate
 from tests.formats.test_video import write
 
 

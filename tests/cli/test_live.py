@@ -5,19 +5,23 @@ import signal
 import socket
 import time
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from pythonosc.osc_bundle import OscBundle
 from pythonosc.osc_message import OscMessage
 
 import egomjx
+from egomjx import generated
 from egomjx.body import rotations, skeleton
 from egomjx.cli import live, shared
 from egomjx.cli.main import main
 from egomjx.live import loop
-from egomjx.motion import generated
-from tests.live import oscdump
-from tests.live.headset import StandIn, in_unity, malformed, roughened, traffic, walker
+from egomjx.recordings.trackers import read_trackers
+from tests.export.avatar import rigs
+from tests.live import oscdump, runtime
+from tests.live.headset import LOSSES, StandIn, in_unity, losing, malformed, roughened, strapped, traffic, walker
 from tests.processes import PATIENCE
 
 
@@ -81,7 +85,7 @@ def world(monkeypatch, capsys):
 
 @pytest.fixture
 def stand_in(monkeypatch):
-    monkeypatch.setattr(live, "_streams", lambda options: StandIn)
+    monkeypatch.setattr(live, "_streams", lambda options: (StandIn, True))
 
 
 @pytest.fixture
@@ -151,6 +155,116 @@ def test_recovers_within_a_second_of_loss_disorder_a_gap_and_malformed_packets(c
         assert np.linalg.norm(joints["head"] - in_unity(eyes - rotations.rotate(turn, skeleton.EYES))) < 0.15
 
 
+@pytest.mark.slow
+def test_body_goes_on_with_the_other_hand_however_a_controller_is_lost(world, dump, track, tmp_path):
+    wearer, log = wearing(track), tmp_path / "log.csv"
+    # Each way has a second, in whose last 0.7 s the right controller is lost.
+    packets = [(at, losing(LOSSES[int(at)], at, int(at) + 0.3, wearer)) for at in np.arange(60 * len(LOSSES)) / 60]
+    report, _ = world.run("--listen", 0, "--send", dump.port, "--height", 1.73, "--record", log, packets=packets)
+    dump.catch_up()
+
+    assert [report[name] for name in ("poses", "malformed_packets", "restarts", "resets")] == [360, 0, 0, 0]
+    rows = np.genfromtxt(log, delimiter=",", skip_header=1, names=True)
+    assert np.isfinite(rows["left_hand_x_m"]).all()
+    right = np.isfinite(rows["right_hand_x_m"]).reshape(len(LOSSES), 30)
+    assert right[:, :9].all()
+    assert not right[:, 12:].any()
+    frames, misses = dump.frames(), {way: [] for way in LOSSES}
+    assert all(tracked for _, tracked, _ in frames)
+    for frame, (_, _, joints) in enumerate(frames):
+        if frame % 30 >= 12:
+            hand = in_unity(wearer(frame / 30)[2][0])
+            misses[LOSSES[frame // 30]].append(np.linalg.norm(joints["left_wrist"] - hand))
+    assert all(np.mean(each) < 0.1 for each in misses.values())
+
+
+def kicking(side):
+    """A generated wearer who stands, and swings one straight leg up to 70° between 2 s and 3.2 s."""
+    stand = generated.generate("stand", 3)[:120]
+    qpos = stand.qpos.copy()
+    qpos[60:96, 7 + skeleton.HINGES.index(f"{side}_hip_y")] -= 1.2 * np.sin(np.linspace(0, np.pi, 36)) ** 2
+    return egomjx.HeadTrack.of(replace(stand, qpos=qpos), hands=True, trackers=True)
+
+
+def lifts(dump):
+    """How far the left and the right ankle are above their lowest, at each frame that was sent."""
+    dump.catch_up()
+    heights = np.array([[joints[f"{side}_ankle"][1] for side in ("left", "right")] for *_, joints in dump.frames()])
+    return heights - heights.min(axis=0)
+
+
+@pytest.mark.slow
+def test_replayed_kick_lifts_the_foot_that_kicked(world, dump, samples):
+    log = samples / "trackers/val/high_kicks_1.csv"
+    report, _ = world.run("--replay", log, "--send", dump.port)
+    tracked, sent = egomjx.read_head(log).trackers.joints[:, 1:, 2], lifts(dump)
+    tracked = tracked - tracked.min(axis=0)
+    assert (len(sent), report["restarts"], report["resets"]) == (len(tracked), 0, 0)
+    kicks = tracked > 0.5
+    assert kicks.sum() > 10
+    assert sent[kicks].mean() > 0.7 * tracked[kicks].mean()
+    assert sent[kicks[:, ::-1]].mean() < 0.1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("side", ["left", "right"])
+def test_generated_kick_of_trackers_with_no_roles_lifts_the_foot_that_kicked(side, world, dump):
+    track, kicked = kicking(side), ("left", "right").index(side)
+    report, _ = world.run("--listen", 0, "--send", dump.port, "--height", track.height, packets=strapped(track))
+    highest = lifts(dump).max(axis=0)
+    assert report["resets"] == 0
+    # This wearer shifts no weight to the other foot, which no body can follow all the way.
+    assert highest[kicked] > 0.5 * np.ptp(track.trackers.joints[:, 1 + kicked, 2]) > 0.2
+    assert highest[1 - kicked] < 0.1
+
+
+@pytest.mark.slow
+def test_body_stands_on_a_ride_and_travels_with_the_headset(world, dump):
+    stand = wearing(egomjx.HeadTrack.of(generated.generate("stand", 3), hands=True))
+
+    def wearer(time):
+        (eyes, turn, hands), shift = stand(time), 4 * np.clip(time - 1, 0, 2) * rotations.X
+        return eyes + shift, turn, hands + shift
+
+    report, _ = world.run("--listen", 0, "--send", dump.port, "--height", 1.73, packets=traffic(4, wearer))
+    assert (report["resets"], report["restarts"]) == (0, 0)
+    assert lifts(dump).max() < 0.05
+    for seconds, _, joints in dump.frames():
+        assert np.linalg.norm(joints["head"] - in_unity(wearer(seconds)[0])) < 0.35
+
+
+@pytest.mark.parametrize(("flags", "way"), [((), 0), (("--on-foot",), 3)])
+def test_on_foot_has_the_stream_follow_a_ride(flags, way, world, sink, monkeypatch):
+    def wearer(time):
+        (eyes, turn, hands), shift = walker(0.004 * np.sin(2 * time)), 3 * np.clip(time - 0.5, 0, 1) * rotations.X
+        return eyes + shift, turn, hands + shift
+
+    stream = StandIn()
+    monkeypatch.setattr(live, "_streams", lambda options: (lambda height: stream, True))
+    world.run("--listen", 0, "--send", sink.getsockname()[1], "--height", 1.73, *flags, packets=traffic(2, wearer))
+    assert stream.pushed[-1][0][0] == pytest.approx(way, abs=0.1)
+
+
+def test_vmc_trackers_are_recorded_by_their_parts_and_replayed(world, sink, tmp_path, monkeypatch):
+    streams, log, bare = [], tmp_path / "log.csv", tmp_path / "bare.csv"
+    monkeypatch.setattr(live, "_streams", lambda _: (lambda height: streams.append(StandIn()) or streams[-1], True))
+    track = egomjx.HeadTrack.of(generated.generate("walk", 2), hands=True, trackers=True)[:120]
+    send = "--send", sink.getsockname()[1], "--height", track.height
+    world.run("--listen", 0, *send, "--record", log, packets=strapped(track))
+    world.run("--listen", 0, *send, "--record", bare, "--no-trackers", packets=strapped(track))
+    world.run("--replay", log, *send)
+    world.run("--replay", log, *send, "--no-trackers")
+
+    head = egomjx.read_head(log, egomjx.HeadOptions(height=track.height))
+    assert head.trackers.tracked[60:].all()
+    np.testing.assert_allclose(head.trackers.position[60:], track.trackers.position[60:], atol=2e-3)
+    assert np.isfinite(head.trackers.world_from_joint[60:]).all()
+    assert np.isfinite(head.hands.world_from_wrist).all()
+    assert egomjx.read_head(bare).trackers is None
+    assert [stream.pushed[-1][3] is None for stream in streams] == [False, True, False, True]
+    np.testing.assert_array_equal([trackers.joints for *_, trackers in streams[2].pushed], head.trackers.joints)
+
+
 def test_recording_is_whole_after_ctrl_c_and_is_read_with_its_hands(world, stand_in, sink, tmp_path):
     def wearer(time):  # The right controller is switched on late.
         eyes, turn, hands = walker(time)
@@ -171,6 +285,42 @@ def test_recording_is_whole_after_ctrl_c_and_is_read_with_its_hands(world, stand
     np.testing.assert_allclose(head.hands.position[30:], hands[30:], atol=1e-3)
 
 
+def test_steamvr_is_recorded_with_its_trackers_until_it_closes(world, stand_in, sink, tmp_path, monkeypatch):
+    def trackers(time):
+        eyes, turn, hands = walker(time)
+        return turn, np.array([eyes - [0, 0, 0.6], *(hands - [0, 0, 0.8]), eyes - [0, 0, 0.3]])
+
+    def matrices():  # The last two trackers are switched on late.
+        if world.now > 3:
+            steamvr.events.append(runtime.binding().VREvent_Quit)
+        turn, places = trackers(world.now)
+        on = enumerate(places[: 2 if world.now < 0.98 else 4], start=4)
+        return runtime.worn(world.now) | {index: runtime.in_openvr(place, turn) for index, place in on}
+
+    steamvr, log = runtime.install(monkeypatch, matrices), tmp_path / "log.csv"
+    steamvr.trackers = {4: "vive_tracker_waist", 5: "vive_tracker_left_foot", 6: "vive_tracker_right_foot", 7: "other"}
+    report, remarks = world.run("--source", "steamvr", "--send", sink.getsockname()[1], "--record", log)
+    assert "SteamVR has closed" in remarks
+    assert steamvr.calls[1:] == ["acknowledged", "shut down"]
+    assert report["frames"] > 25
+    assert list(tmp_path.iterdir()) == [log]
+
+    head, read, times = egomjx.read_head(log), read_trackers(log), np.arange(91) / 30
+    eyes, turn, hands = map(np.array, zip(*map(walker, times), strict=True))
+    near = 2.5e-3  # m. A pose within 1 ms of a frame is taken as it is, and these hands move at over 2 m/s.
+    np.testing.assert_allclose(head.position, eyes, atol=near)
+    np.testing.assert_allclose(rotations.difference(head.world_from_head, turn), 0, atol=1e-3)
+    np.testing.assert_allclose(head.hands.position, hands, atol=near)
+    places = np.array([trackers(time)[1] for time in times])
+    places[:30, 2:] = np.nan
+    np.testing.assert_allclose(np.hstack([read.hip[:, None], read.feet]), places[:, :3], atol=near)
+    rows = np.genfromtxt(log, delimiter=",", skip_header=1, names=True)
+    np.testing.assert_allclose(rows["tracker7_z_m"], places[:, 3, 2], atol=1e-3)
+    for device in ("right_hand", "hip"):
+        logged = np.column_stack([rows[f"{device}_q{axis}"] for axis in "wxyz"])
+        np.testing.assert_allclose(rotations.difference(logged, turn), 0, atol=1e-3)
+
+
 def test_replay_keeps_true_time_and_the_logs_gaps(world, stand_in, sink, tmp_path):
     log, send = tmp_path / "log.csv", ("--send", sink.getsockname()[1], "--height", 1.73)
     world.run("--listen", 0, *send, "--record", log, packets=traffic(2, rate=30) + traffic(2, rate=30, start=4))
@@ -185,6 +335,14 @@ def test_vrchat_is_sent_trackers(world, stand_in, sink):
     world.run(*arguments, packets=traffic(0.5))
     addresses = [OscMessage(sink.recv(1024)).address for _ in range(8)]
     assert addresses[::2] == [f"/tracking/trackers/{name}/position" for name in ("1", "2", "3", "head")]
+
+
+def test_avatar_is_sent_its_own_size_whatever_the_wearers(world, stand_in, sink, tmp_path):
+    avatar = rigs.saved(tmp_path / "half.vrm", vrm=0, world=rigs.affine((0, 180, 0), 0.5))
+    world.run("--listen", 0, "--send", sink.getsockname()[1], "--height", 1.9, "--avatar", avatar, packets=traffic(0.5))
+    sent = {message.params[0]: message.params[1:4] for message in OscBundle(sink.recv(2048))}
+    assert sent["Hips"][1] == pytest.approx(0.5, abs=0.02)
+    assert sent["LeftUpperLeg"] == pytest.approx([-0.055, -0.03, 0], abs=1e-5)
 
 
 def test_nothing_is_recorded_if_no_pose_comes(world, stand_in, sink, tmp_path):
@@ -207,6 +365,11 @@ def test_nothing_is_recorded_if_no_pose_comes(world, stand_in, sink, tmp_path):
         ("--listen 0 --fps 90", "give --replay"),
         ("--listen 0 --send-head", "for VRChat"),
         ("--listen 0 --replay {log}", "Give only one"),
+        ("--listen 0 --avatar {log} --protocol vrchat", "by itself"),
+        ("--listen 0 --avatar {log}.vrm", "no such file"),
+        ("--listen 0 --mapping {log}", "Give --avatar too"),
+        ("--source steamvr --listen 0", "come from SteamVR"),
+        ("--source steamvr --replay {log}", "come from SteamVR"),
         ("--listen 0 --record {log}", "exists already"),
         ("--replay {log}.csv", "no such file"),
     ],

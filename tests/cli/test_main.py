@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import egomjx
+from egomjx import generated
 from egomjx.cli.main import COMMANDS, EVALUATED, TRAINED, main
-from egomjx.motion import generated
 
 HEAD = egomjx.HeadTrack.of(generated.demo())
 COMMON_KEYS = {"frames", "success", "resets", "foot_slide_mm", "penetration_mm", "frames_per_second"}

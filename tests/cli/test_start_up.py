@@ -13,7 +13,7 @@ from egomjx.control import programs
 traced, trace = [], programs._traced
 programs._traced = lambda *arguments: traced.append(1) or trace(*arguments)
 main()
-print(json.dumps([len(traced), sorted({"av", "cv2", "egomjx.motion.retarget"} & set(sys.modules))]))
+print(json.dumps([len(traced), sorted({"av", "cv2", "egomjx.retarget"} & set(sys.modules))]))
 """
 
 

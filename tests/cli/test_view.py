@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 import tyro
 
-from egomjx import output
 from egomjx.cli import view
 from egomjx.errors import InputError
+from egomjx.export import output
 from egomjx.motion.head import HeadTrack
 from tests.viewer.walk import furnished, walk
 
@@ -34,7 +34,7 @@ def opened(tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setenv("DISPLAY", ":0")
     monkeypatch.chdir(tmp_path)
-    output.write_all(walk(40), ["walk.bvh", "saved #1.html", "walk.glb"])
+    output.write_replay(output.Replay(walk(40)), ["walk.bvh", "saved #1.html", "walk.glb"])
     head = HeadTrack.of(walk(90))
     np.savetxt("head.tum", np.column_stack([np.arange(90) / 30, head.position, np.roll(head.world_from_head, -1, 1)]))
     Path("other.html").write_text("<html></html>")

@@ -111,7 +111,7 @@ def test_allowance_changes_only_the_assist_of_a_controller_that_was_never_weaned
 
 
 def test_shipped_controller_follows_a_walk_with_and_without_assist():
-    helped, alone = (egomjx.imitate(WALK, assist=assist) for assist in (True, False))
+    helped, alone = (egomjx.imitate(WALK, assist=assist, search=False) for assist in (True, False))
     assert (helped.report["resets"], alone.report["resets"]) == (0, 0)
     assert 1 < helped.report["mpjpe_mm"] < 25
     assert helped.report["assist_force_n"] > 0

@@ -7,6 +7,7 @@ import pytest
 from egomjx.control import programs
 from egomjx.physics.backends import simulator
 from egomjx.physics.state import Action, State
+from tests.processes import finished
 
 
 class Pair(NamedTuple):
@@ -68,3 +69,39 @@ def test_stored_program_calls_the_native_simulator(folder):
     reached = step(simulator("native"), state, Action(np.zeros((1, 69), "f4"), np.zeros((1, 6), "f4")))
     assert reached.qvel[0, 2] == pytest.approx(-9.81 / 30, rel=1e-3)
     assert len(list(folder.iterdir())) == 1
+
+
+COMPILING = """
+import os, warnings, jax, numpy as np
+from pathlib import Path
+from egomjx.control import programs
+from tests.processes import full_disk
+
+warnings.simplefilter("error")
+events, root = [], Path(os.environ["EGOMJX_CACHE"])
+jax.monitoring.register_event_listener(lambda event, **_: events.append(event))
+
+def found():
+    events.clear(), jax.clear_caches()
+    assert jax.jit(lambda x: 2 * x)(np.float32(2)) == 4
+    return "/jax/compilation_cache/cache_hits" in events
+
+root.chmod(0o777)
+programs.keep(traced=True)
+assert (jax.config.jax_compilation_cache_dir, programs._traced_folder) == (None, None)
+root.chmod(0o755)
+programs.keep(traced=True)
+assert programs._traced_folder == root / "traced"
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+with full_disk(100):
+    assert not found()
+assert not list((root / "jax").iterdir())
+assert (found(), found()) == (False, True)
+for entry in (root / "jax").iterdir():
+    entry.write_bytes(entry.read_bytes()[:100])
+print(found(), found())
+"""
+
+
+def test_compiled_programs_shun_an_open_folder_and_recover_from_a_full_disk_or_a_cut_entry(tmp_path):
+    assert finished("-c", COMPILING, EGOMJX_CACHE=tmp_path, JAX_PLATFORMS="cpu") == "False True"

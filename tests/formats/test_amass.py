@@ -9,8 +9,8 @@ from egomjx.body import kinematics, skeleton
 from egomjx.errors import InputError
 from egomjx.formats import amass, smpl
 from egomjx.motion.motion import Motion
-from egomjx.motion.retarget.pipeline import retarget
-from tests.motion.retarget import rigs
+from egomjx.retarget.pipeline import retarget
+from tests.retarget import rigs
 
 
 def packed(**arrays):
@@ -95,7 +95,7 @@ def test_a_pickle_is_never_loaded():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"poses": None}, "holds no poses, only trans, betas"),
+        ({"poses": None}, "holds no poses of a body, only trans, betas"),
         ({"poses": np.zeros((91, 70))}, "70 values a frame"),
         ({"poses": np.full((91, 72), np.nan)}, "NaN"),
         ({"poses": np.zeros((0, 72))}, "no frames"),

@@ -8,7 +8,7 @@ from egomjx.body import kinematics, rotations, skeleton
 from egomjx.errors import InputError
 from egomjx.formats import bvh
 from egomjx.motion.motion import Motion
-from tests.motion.retarget import rigs
+from tests.retarget import rigs
 
 ARM = """HIERARCHY
 ROOT upper arm

@@ -3,7 +3,7 @@ import pytest
 
 from egomjx.errors import InputError
 from egomjx.formats import penn
-from tests.data.penn_action import annotate, some_joints
+from tests.datasets.penn_action import annotate, some_joints
 
 
 def test_pixels_count_from_the_corner_and_hidden_joints_are_unknown(tmp_path):

@@ -12,7 +12,7 @@ def sides(finder, seconds, resting=(), **leftward):
         sway = np.array([0.05 * np.sin(frame / 5), 0, 0])
         places = {name: np.array([0.2, y, 1.0]) + sway * (name not in resting) for name, y in leftward.items()}
         hands = finder.hands(places, HEAD + sway, rotations.IDENTITY)
-    return tuple(next((name for name, place in places.items() if (place == hand).all()), None) for hand in hands)
+    return tuple(name or None for name in hands)
 
 
 def test_sides_hold_through_folded_arms_and_follow_a_swap():

@@ -1,5 +1,6 @@
 import contextlib
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -7,9 +8,9 @@ from pythonosc.osc_bundle import OscBundle
 from pythonosc.osc_message_builder import build_msg
 
 from egomjx.live import osc, vmc
-from tests.live.headset import bundle, malformed, packet, walker
+from tests.live.headset import bundle, device, malformed, packet, walker
 
-WHOLE = packet(*walker(1.0), 1.0)
+WHOLE = packet(*walker(1.0), 1.0, [device("/VMC/Ext/Tra/Pos", "belt", [0, 0, 1], walker(1.0)[1])])
 
 
 def test_nested_bundles_give_their_messages_in_order():
@@ -50,6 +51,8 @@ def test_damaged_packet_is_refused_or_gives_a_sound_pose(place, noise, cut):
     damaged = (WHOLE[:place] + noise + WHOLE[place + len(noise) :])[: len(WHOLE) - 4 * cut * (cut % 4 == 0)]
     with contextlib.suppress(osc.MalformedError):
         read = vmc.Reader().read(damaged, 0.0)
-        for sample in filter(None, [read.head, *read.controllers.values()]):
+        for sample in filter(None, [read.head, *read.controllers.values(), *read.trackers.values()]):
             assert abs(sample.position).max() < 1e4
-            assert (sample.time, sample.world_from_device @ sample.world_from_device) == pytest.approx((0, 1), abs=1e-5)
+            if sample is read.head or not np.isnan(sample.world_from_device).all():  # Others may give no rotation.
+                assert sample.world_from_device @ sample.world_from_device == pytest.approx(1, abs=1e-5)
+            assert sample.time == pytest.approx(0, abs=1e-5)

@@ -6,14 +6,15 @@ import pytest
 from egomjx.body import rotations, skeleton
 from egomjx.live.session import BACKLOG
 from egomjx.live.status import StatusLine
-from egomjx.motion.tracking.floor import EYE_LEVEL
+from egomjx.recordings.levels.floor import EYE_LEVEL
 from tests.live.headset import packet, played, roughened, traffic, walker
 
 
 def errors(frames, wearer=walker):
     """The worst of the head's place, its turn and the hands' places."""
     eyes, turn, hands = map(np.array, zip(*(wearer(frame.time) for frame in frames), strict=True))
-    _, position, world_from_head, held, _ = map(np.array, zip(*frames, strict=True))
+    poses = ((frame.position, frame.world_from_head, frame.hands) for frame in frames)
+    position, world_from_head, held = map(np.array, zip(*poses, strict=True))
     misses = position - eyes, rotations.difference(world_from_head, turn), held - hands
     return max(np.linalg.norm(miss, axis=-1).max() for miss in misses)
 
@@ -75,8 +76,13 @@ def test_no_frame_is_drawn_across_a_recentring():
     seen = played(traffic(2, recentred))
     assert errors(seen.frames, recentred) < 0.003
     assert [round(frame.time, 2) for frame in seen.frames if frame.fresh] == [0, 1]
-    assert seen.session.tally.restarts == 1
+    assert seen.session.tally.restarts == 0
     assert "recentred" in seen.remarks[-1]
+
+
+def test_leap_to_another_floor_starts_the_body_afresh():
+    seen = played(traffic(2, lambda time: walker(time, level=1.6 + 0.5 * (time >= 1))))
+    assert seen.session.tally.restarts == 1
 
 
 def test_one_wild_pose_is_no_recentring():

@@ -43,7 +43,7 @@ def test_trackers_are_the_hip_and_feet_of_any_pose():
 
 
 def test_head_is_the_root_of_the_wearers_own_and_only_while_tracked():
-    wearer = Frame(0.0, np.array([3.0, 0, 1.6]), rotations.IDENTITY, np.zeros((2, 3)), False)
+    wearer = Frame(0.0, np.array([3.0, 0, 1.6]), rotations.IDENTITY, None, (), False)
     avatar = Avatar(0.0, kinematics.REST_QPOS, 1.0, wearer)
     np.testing.assert_allclose(sent(avatar, head=True)["head/position"], [0, 1.54, 2.91], atol=1e-6)
     assert "head/position" not in sent(avatar) | sent(avatar._replace(wearer=None), head=True)

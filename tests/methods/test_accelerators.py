@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import egomjx
+from egomjx import generated
+from egomjx.api.estimators import SHIPPED
 from egomjx.learn import devices, loop
 from egomjx.learn.run import Run
 from egomjx.methods.egopose.estimate import config as egopose_config
@@ -18,18 +20,19 @@ from egomjx.methods.egopose.forecast import config as forecast_config
 from egomjx.methods.egopose.forecast.from_video.training import FilmedLibrary, VideoForecastTraining
 from egomjx.methods.egopose.forecast.training import ForecastTraining
 from egomjx.methods.erd.motion.inference import Forecaster
-from egomjx.methods.kinpoly.gru import algorithm1 as gru_algorithm1
-from egomjx.methods.kinpoly.gru import algorithm2 as gru_algorithm2
-from egomjx.methods.kinpoly.gru import config as gru_config
-from egomjx.methods.kinpoly.gru import dataset as gru_dataset
-from egomjx.methods.kinpoly.loading import SHIPPED
-from egomjx.methods.kinpoly.mlp import config as kinpoly_config
-from egomjx.methods.kinpoly.mlp.algorithm1 import trainer as kinpoly_trainer
-from egomjx.methods.kinpoly.mlp.algorithm2 import RegulatedTraining
-from egomjx.methods.kinpoly.mlp.dataset import Dataset
-from egomjx.methods.kinpoly.mlp.task import Recordings
-from egomjx.methods.kinpoly.tcn import algorithm1, algorithm2, dataset, task
-from egomjx.methods.kinpoly.tcn import config as tcn_config
+from egomjx.methods.kinpoly import algorithm1 as gru_algorithm1
+from egomjx.methods.kinpoly import algorithm2 as gru_algorithm2
+from egomjx.methods.kinpoly import config as gru_config
+from egomjx.methods.kinpoly import dataset as gru_dataset
+from egomjx.methods.legacy.mlp import config as kinpoly_config
+from egomjx.methods.legacy.mlp.algorithm1 import trainer as kinpoly_trainer
+from egomjx.methods.legacy.mlp.algorithm2 import RegulatedTraining
+from egomjx.methods.legacy.mlp.dataset import Dataset
+from egomjx.methods.legacy.mlp.task import Recordings
+from egomjx.methods.plantrack import config as tcn_config
+from egomjx.methods.plantrack import dataset
+from egomjx.methods.plantrack import training as plantrack
+from egomjx.methods.plantrack.plans import Plans
 from egomjx.methods.posereg import config as posereg_config
 from egomjx.methods.posereg import training as posereg
 from egomjx.methods.posereg.inference import Regressor
@@ -40,7 +43,6 @@ from egomjx.methods.vgail import config as vgail_config
 from egomjx.methods.vgail.cycles import Cycle
 from egomjx.methods.vgail.experts import ExpertTraining, datasets_of
 from egomjx.methods.vgail.training import ExpertDataset, VGAILTraining
-from egomjx.motion import generated
 from egomjx.physics.backends import simulator
 from egomjx.physics.state import Action, State
 from egomjx.vision import flow
@@ -60,8 +62,8 @@ def regulated():
 def tracker():
     estimator, clips = egomjx.load("kinpoly"), [CLIPS[0], generated.generate_interaction("push", 0)]
     config = tcn_config.REGULATED_PRESETS["gpu"]
-    method = algorithm2.TrackerTraining(config, simulator("mjx"), estimator, estimator.controller())
-    return method, task.Plans.of(estimator, clips, config.head_noise, seed=0)
+    method = plantrack.TrackerTraining(config, simulator("mjx"), estimator, estimator.controller())
+    return method, Plans.of(estimator, clips, replace(config, streamed=0), seed=0)
 
 
 def paper_uhc():
@@ -122,8 +124,8 @@ def vgail(preset="gpu"):
 GPU_PRESETS = {
     "uhc": lambda: (uhc.UHCTraining(uhc_config.PRESETS["gpu"], simulator("mjx")), egomjx.Library.of(CLIPS)),
     "kinpoly": lambda: (kinpoly_trainer(kinpoly_config.SUPERVISED_PRESETS["gpu"]), Dataset.of(CLIPS)),
-    "kinpoly-tcn": lambda: (algorithm1.trainer(tcn_config.SUPERVISED_PRESETS["gpu"]), dataset.Dataset.of(CLIPS)),
-    "kinpoly-tracker": tracker,
+    "plantrack": lambda: (plantrack.planner_training(tcn_config.SUPERVISED_PRESETS["gpu"]), dataset.Dataset.of(CLIPS)),
+    "plantrack-tracker": tracker,
     "kinpoly-regulated": regulated,
     "uhc-paper": paper_uhc,
     "kinpoly-paper": paper_supervised,

@@ -1,21 +1,58 @@
-"""The shipped weights on real recordings."""
+"""The shipped weights: on generated motion, which every checkout has, and on real recordings."""
 
 import math
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import egomjx
-from egomjx.data.heads import HeadOptions
-from egomjx.data.trackers import read_trackers
-from egomjx.methods.kinpoly.estimate import Estimation
-from egomjx.methods.kinpoly.evaluation import Trial, evaluate_trackers
+from egomjx import generated
+from egomjx.control.features import hinges_named
+from egomjx.estimation.estimate import Estimation
+from egomjx.estimation.evaluation import Trial, evaluate_trackers
+from egomjx.files import ASSETS
 from egomjx.methods.uhc.imitate import evaluate
-from egomjx.motion import generated
-from tests.methods.kinpoly.test_estimator import steps_taken
+from egomjx.recordings.heads import HeadOptions
+from egomjx.recordings.trackers import read_trackers
+from egomjx.scoring import metrics
+from tests.estimation.test_estimator import steps_taken
 
 pytestmark = pytest.mark.slow
 
 PLAIN_WALKS = {"02_01", "02_02", "10_04", *(f"07_{take:02d}" for take in range(1, 13))}
+
+
+@pytest.fixture(scope="module")
+def unseen():
+    """Five seconds of four generated test clips. Each limit on them is about 25% above what the weights give."""
+    return [generated.generate(kind, 900)[:150] for kind in ("walk", "curve", "crouch", "reach")]
+
+
+def test_controller_imitates_generated_motion_with_no_assist(unseen):
+    report = evaluate(egomjx.load("uhc"), unseen, assist=False)
+    assert report["resets"] == 0
+    assert report["mpjpe_mm"] <= 13
+    assert report["world_mpjpe_mm"] <= 19
+
+
+@pytest.mark.parametrize(("hands", "limit", "hand_limit"), [(False, 64, 140), (True, 35, 23)])
+def test_estimator_recovers_generated_motion_with_no_assist(unseen, hands, limit, hand_limit):
+    report = Trial(unseen, hands).evaluate(Estimation(egomjx.load("plantrack"), assist=False))
+    assert report["resets"] == 0
+    assert report["world_mpjpe_mm"] <= limit
+    assert report["hand_error_mm"] <= hand_limit
+    assert report["head_error_mm"] <= 16
+
+
+@pytest.mark.parametrize(
+    ("name", "limit"), [("dct", 18), ("erd", 18), ("erd-mixture", 18), ("lstm3lr", 18), ("aclstm", 15), ("crbm", 51)]
+)
+def test_forecaster_foresees_half_a_second_of_generated_motion(unseen, name, limit):
+    """Going on at a constant velocity is 80 mm off."""
+    forecaster = egomjx.load_forecaster(name)
+    futures = [(egomjx.forecast(clip[30:90], forecaster, seconds=0.5).motion, clip[90:105]) for clip in unseen]
+    assert np.mean([metrics.world_mpjpe_mm(*pair) for pair in futures]) <= limit
 
 
 @pytest.fixture(scope="module")
@@ -86,3 +123,34 @@ def test_estimator_sits_steps_pushes_and_avoids_in_unseen_scenes():
     report = Trial(generated.interactions("test")).evaluate(Estimation(egomjx.load("kinpoly")))
     assert len(report["interactions"]) == 4
     assert all(tried >= 25 and done >= 0.8 * tried for done, tried in report["interactions"].values())
+
+
+def test_estimator_follows_trackers_on_generated_motion_with_no_assist(unseen):
+    report = Trial(unseen, hands=True, trackers=True).evaluate(Estimation(egomjx.load("plantrack"), assist=False))
+    assert report["resets"] == 0
+    assert report["world_mpjpe_mm"] <= 25
+    assert report["tracked_foot_error_mm"] <= 20
+
+
+def test_estimator_follows_real_kicks_only_when_it_is_shown_the_trackers(samples):
+    method, kicks = Estimation(egomjx.load("plantrack")), [read_trackers(samples / "trackers/val/high_kicks_1.csv")]
+    shown, hidden = (evaluate_trackers(method, kicks, True, trackers) for trackers in (True, False))
+    assert shown["lift"] > 0.8 > hidden["lift"]
+    assert hidden["wrist_error_deg"] <= 12
+
+
+def test_arms_keep_up_with_beat_saber_and_stay_out_of_the_trunk(samples):
+    report = egomjx.estimate(egomjx.read_head(samples / "head/vr-beat-saber.csv")).report
+    assert report["hand_error_mm"] <= 60
+    assert report["forearm_in_trunk"] <= 0.01
+
+
+def test_someone_who_stands_still_has_straight_knees(samples):
+    motion = egomjx.estimate(egomjx.read_head(samples / "plates/val/stand-a.csv")).motion
+    assert np.degrees(np.median(motion.qpos[:, 7 + hinges_named("knee_y")])) <= 12
+
+
+def test_earlier_planner_is_unchanged_by_its_new_inputs_and_ignores_trackers(unseen):
+    earlier, head = egomjx.load("plantrack", ASSETS / "plantrack-0.2"), egomjx.HeadTrack.of(unseen[0], trackers=True)
+    (ignored,), (widened,) = earlier.poses(head), earlier.with_trackers().poses(replace(head, trackers=None))
+    np.testing.assert_allclose(ignored.joints, widened.joints, atol=1e-3)

@@ -41,7 +41,7 @@ def jostled(count):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("backend", ["mjx", "warp"])
+@pytest.mark.parametrize("backend", ["mjx", "mjx-stock", "warp"])
 def test_back_ends_agree(backend, capfd):
     if backend == "warp":
         pytest.importorskip("warp", reason="needs the `warp` extra")
@@ -142,6 +142,28 @@ def test_box_slides_to_a_stop_by_its_friction_and_other_objects_stay():
     centres = run(state, holding(1), 20).objects.scene.centre[-1, 0]
     assert_array_equal(centres[0], pillar.centre[0])
     assert_allclose(centres[1], [2 + 1.2**2 / (2 * BOX_FRICTION * 9.81), 0, 0.15], atol=0.025)
+
+
+@pytest.mark.parametrize(
+    ("backend", "furnished"),
+    [("native", False), ("native", True)]
+    + [pytest.param(*case, marks=pytest.mark.slow) for case in (("mjx", True), ("mjx-stock", False), ("warp", True))],
+)
+def test_people_and_their_boxes_fall_at_the_earths_rate_in_their_own_worlds(backend, furnished):
+    if backend == "warp":
+        pytest.importorskip("warp", reason="needs the `warp` extra")
+    scales, box = np.float32([0.7, 1.15]), Scene.single("box", (2, 0), (0.5, 0.5, 0.5)).moved(np.array([0, 0, 5]))
+    state = (among(box, box, height=5) if furnished else standing(2, height=5))._replace(gravity=1 / scales)
+    fallen = run(state, holding(2), 3, backend)
+    assert_array_equal(fallen.gravity[-1], state.gravity)
+    for heights in [fallen.qpos[..., 2], *([fallen.scene.centre[:, :, 0, 2]] if furnished else [])]:
+        assert_allclose(np.diff(heights * scales, 2, axis=0) * 30**2, -9.81, rtol=0.002)
+
+
+def test_state_without_gravity_has_the_earths_whatever_was_simulated_before():
+    state, action = jostled(2)
+    earth, _ = (run(state._replace(gravity=np.full(2, gravity, np.float32)), action, 2) for gravity in (1, 2))
+    assert_array_equal(run(state, action, 2).qpos, earth.qpos)
 
 
 def pushing():

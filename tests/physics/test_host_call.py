@@ -1,3 +1,6 @@
+import re
+import sys
+
 import jax
 import numpy as np
 import pytest
@@ -5,24 +8,34 @@ from numpy.testing import assert_array_equal
 
 from egomjx.physics import host_call as module
 from egomjx.physics.host_call import host_call
-from tests.processes import finished
+from tests.processes import ROOT, finished
 
 
 def add(inputs, outputs):
     outputs[0][...] = inputs[0] + inputs[1][..., None]
 
 
-@pytest.mark.parametrize("version", [module._VERSION, (99, 0)], ids=["named", "refused"])
-def test_function_is_called_by_name_or_else_by_a_callback(version, monkeypatch):
-    monkeypatch.setattr(module, "_VERSION", version)
-    name, rows, steps = f"add_{version[0]}", np.arange(6, dtype="f4").reshape(2, 3), np.int32([10, 20])
+@pytest.mark.parametrize("route", ["named", "refused", "moved"])
+def test_function_is_called_by_name_or_else_by_a_callback(route, monkeypatch):
+    if route != "named":
+        monkeypatch.setattr(module, "_VERSION", (99, 0))
+    if route == "moved":
+        monkeypatch.setitem(sys.modules, "jax.experimental.buffer_callback", None)
+    name, rows, steps = f"add_{route}", np.arange(6, dtype="f4").reshape(2, 3), np.int32([10, 20])
 
     def call(row, step):
         return host_call(name, add, [row, step], like=[row])[0]
 
     assert_array_equal(jax.vmap(call)(rows, steps), [[10, 11, 12], [23, 24, 25]])
     assert_array_equal(call(rows[0], steps[1]), [20, 21, 22])
-    assert (f"@{name}" in jax.jit(call).lower(rows, steps).as_text()) == (version[0] == 0)
+    assert (f"@{name}" in jax.jit(call).lower(rows, steps).as_text()) == (route == "named")
+
+
+def test_no_experimental_module_of_jax_is_needed_to_import_the_package():
+    sources = [*(ROOT / "egomjx").rglob("*.py"), *(ROOT / "train").rglob("*.py")]
+    assert not [
+        path for path in sources if re.search(r"^(from|import) jax\.(experimental|_src)", path.read_text("utf-8"), re.M)
+    ]
 
 
 def test_exception_reaches_the_caller(capfd):

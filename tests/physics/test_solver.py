@@ -3,12 +3,11 @@ import mujoco
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy.linalg import cholesky
 
-from egomjx.physics import solver
+from egomjx.physics.dense import solver
 from egomjx.physics.model import load_model
 
-ROWS, ITERATIONS = 48, 8
+ITERATIONS = 8
 
 
 @pytest.fixture(scope="module")
@@ -31,26 +30,25 @@ def problems():
             rows = solver.Rows(
                 np.pad(data.efc_J.reshape(data.nefc, model.nv), (apart, (0, 0))),
                 np.pad(data.efc_D, apart, constant_values=1),
-                np.pad(data.efc_aref, apart),
-                np.pad(data.efc_pos, apart),
+                np.pad(data.efc_aref, apart, constant_values=-1),
+                np.pad(data.efc_J.reshape(data.nefc, model.nv) @ warm_start < data.efc_aref, apart),
             )
-            found.append((rows, cholesky(mass), data.qacc_smooth.copy(), warm_start, data.qacc.copy()))
-    return jax.tree.map(lambda *values: np.array(values, np.float32), *found)
+            found.append((rows, np.tril(mass), data.qfrc_smooth.copy(), data.qacc_smooth.copy(), data.qacc.copy()))
+    return jax.tree.map(lambda *values: jax.numpy.asarray(np.array(values)), *found)
 
 
-def solved(rows, factor, smooth, warm_start, iterations=ITERATIONS):
-    solve = jax.jit(jax.vmap(lambda *problem: solver.acceleration(*problem, ROWS, iterations)))
-    return solve(rows, factor, smooth, warm_start)
+def solved(rows, mass, force, iterations=ITERATIONS):
+    return jax.jit(jax.vmap(lambda *problem: solver.acceleration(*problem, iterations)))(rows, mass, force)
 
 
 def test_acceleration_is_mujocos(problems):
-    rows, factor, smooth, warm_start, expected = problems
-    assert (rows.distance < 0).sum(axis=1).max() >= 32
+    rows, mass, force, smooth, expected = problems
+    assert rows.jacobian.any(axis=2).sum(axis=1).max() >= 32
     assert np.median(np.abs(expected - smooth).max(axis=1)) > 20
-    assert_allclose(solved(rows, factor, smooth, warm_start), expected, atol=0.1, rtol=1e-3)
+    assert_allclose(solved(rows, mass, force), expected, atol=0.1, rtol=1e-3)
 
 
-def test_answer_does_not_depend_on_the_warm_start(problems):
-    rows, factor, smooth, warm_start, expected = problems
-    wild = np.random.default_rng(0).normal(0, 300, warm_start.shape).astype(np.float32)
-    assert_allclose(solved(rows, factor, smooth, wild, iterations=30), expected, atol=0.1, rtol=1e-3)
+def test_answer_does_not_depend_on_the_guess(problems):
+    rows, mass, force, _, expected = problems
+    wild = rows._replace(guess=np.random.default_rng(0).random(rows.guess.shape) < 0.5)
+    assert_allclose(solved(wild, mass, force, iterations=30), expected, atol=0.1, rtol=1e-3)

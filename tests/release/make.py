@@ -1,6 +1,7 @@
-"""Writes this folder's fixtures with release b559701. They are never written again with a later one.
+"""Writes a release's fixtures, with that release. They are never written again with a later one.
 
-From a checkout of that release: PYTHONPATH=. python PATH/TO/tests/release/make.py
+With the release installed, as runs record its version, and from a checkout of it:
+PYTHONPATH=. python PATH/TO/tests/release/make.py COMMIT
 """
 
 import contextlib
@@ -10,6 +11,7 @@ import inspect
 import json
 import re
 import shutil
+import sys
 import tarfile
 import tempfile
 from pathlib import Path
@@ -21,7 +23,28 @@ import tyro
 import egomjx
 
 HERE = Path(__file__).resolve().parent
-ARCHIVE, COMMANDS, SIGNATURES = HERE / "b559701.tar.xz", HERE / "commands.txt", HERE / "signatures.json"
+
+
+@dataclasses.dataclass(frozen=True)
+class Release:
+    commit: str
+    """Names the folder of its `files.tar.xz`, `commands.txt` and `signatures.json`."""
+
+    runs: dict[str, str]
+    """Each run's folder, and its command. It was stopped after its first update, and so were its stages."""
+
+    trainers: dict[str, str]
+    """Each trainer that has flags of its own, and its presets besides cpu and gpu."""
+
+    documented: dict[str, str]
+    """The modules of its public functions that are not in `egomjx.__all__`, and their names."""
+
+    def __truediv__(self, name):
+        return HERE / self.commit / name
+
+    def __str__(self):
+        return self.commit
+
 
 PPO = "--data walk.npz --humanoids 2 --rollout 2 --minibatches 1 --epochs 1 --policy-rate 0.01 --value-hidden 2"
 STEERING = f"{PPO} --hidden 2 --controller uhc --steps 8"
@@ -45,7 +68,53 @@ RUNS = {
     "detector": f"label --stage detector {LABEL} --unroll 2 --detector-rate 0.01 --steps 4",
     "label": f"label --stage recurrent --checkpoint detector/detector {LABEL} --unroll 2 --steps 4",
 }
-"""Each run's folder, and its command. It was stopped after its first update, and so were its stages."""
+TRAINERS = {
+    "uhc": "paper deepmimic",
+    "kinpoly --algorithm supervised": "",
+    "kinpoly --algorithm regulated": "paper",
+    "posereg": "paper vgail",
+    "egopose --task estimate": "paper",
+    "egopose --task forecast": "paper",
+    "vgail": "paper",
+    "label": "paper",
+}
+DOCUMENTED = {
+    "scoring.metrics": "mpjpe_mm world_mpjpe_mm acceleration_error_mm root_error head_error_mm camera_error"
+    " foot_slide_mm penetration_mm",
+    "scoring.angles": "pose_error velocity_error average_acceleration",
+    "scoring.keypoints": "keypoint_error",
+    "scoring.interactions": "action_of succeeded",
+    "motion.generated": "clips generate demo interactions generate_interaction",
+}
+FIRST = Release("b559701", RUNS, TRAINERS, DOCUMENTED)
+"""0.1.0."""
+
+PPO_2 = "--data walk.npz --num-envs 2 --rollout 2 --minibatches 1 --epochs 1 --policy-lr 0.01 --value-hidden 2"
+SEQUENCES_2 = "--data walk.npz --sequences 2 --updates 2 --lr 0.05"
+SECOND = Release(
+    "1c4bef2",
+    {
+        "uhc": f"uhc {PPO_2} --hidden 2 --steps 8",
+        "kinpoly": f"kinpoly {SEQUENCES_2} --width 4 --dilations 1 --stepping-hidden 2 --decay 1024",
+        "kinpoly-regulated": f"kinpoly --algorithm regulated {PPO_2} --checkpoint kinpoly --controller uhc --steps 8",
+        "gru": f"kinpoly --policy gru {SEQUENCES_2} --memory 2 --initial-memory 2 --hidden 2 --context 2 --horizon 2"
+        " --decay 16",
+        "gru-regulated": f"kinpoly --algorithm regulated {PPO_2} --checkpoint gru --controller uhc --horizon 4"
+        " --supervised-minibatches 1 --steps 8",
+    },
+    TRAINERS
+    | {"kinpoly --algorithm regulated": "", "label": "paper resnet"}
+    | {"kinpoly --policy mlp --algorithm supervised": "", "kinpoly --policy mlp --algorithm regulated": "paper"}
+    | {f"kinpoly --policy gru --algorithm {algorithm}": "paper" for algorithm in ("supervised", "regulated")},
+    DOCUMENTED
+    | {
+        "scoring.metrics": DOCUMENTED["scoring.metrics"] + " hand_error_mm foot_error_mm jitter",
+        "motion.generated": DOCUMENTED["motion.generated"] + " on_the_floor",
+    },
+)
+"""0.2.0. Its `kinpoly` and `kinpoly-regulated` are of `--policy tcn`, which is now plantrack."""
+
+RELEASES = [FIRST, SECOND]
 
 BOX = (40, 20, 90, 80)
 
@@ -55,14 +124,18 @@ def train(command):
     importlib.import_module(f"train.{module}").main(arguments)
 
 
-def outputs():
+def outputs(release):
     """What the networks in the current folder make of its clip. It changes if the order of their inputs does."""
     walk = egomjx.read_motion("walk.npz")
     library = egomjx.Library.of([walk])
     action = egomjx.load("uhc", "exported").act(library.at(5).qpos, library.at(5).qvel, egomjx.Goal.at(library, 8))
     found = {"target": action.target, "assist": action.assist}
     found["poses"] = egomjx.load("kinpoly", "kinpoly").poses(egomjx.HeadTrack.of(walk))[0].qpos[::10]
-    for name in ("erd", "dct"):
+    for name in release.runs.keys() & {"gru", "gru-regulated"}:
+        found[name] = egomjx.load("kinpoly", name).poses(egomjx.HeadTrack.of(walk))[0].qpos[::10]
+    if release is not FIRST:
+        found["hands"] = egomjx.load("kinpoly", "kinpoly").poses(egomjx.HeadTrack.of(walk, hands=True))[0].qpos[::10]
+    for name in release.runs.keys() & {"erd", "dct"}:
         found[name] = egomjx.forecast(walk, egomjx.load_forecaster(name, name), seconds=0.1).motion.qpos
     return {name: np.asarray(value) for name, value in found.items()}
 
@@ -87,17 +160,23 @@ def parsed(command):
     raise AssertionError(f"{command} parsed nothing")
 
 
-def _write_inputs():
+def _film(head):
     from egomjx.vision.camera import Camera, film, record
     from egomjx.vision.rooms import room_around
 
+    random = np.random.default_rng(0)
+    shots = film(head, room_around(head.position, random), Camera.draw(random, (128, 96)))
+    record((shot.image for shot in shots), Path("head.mp4"))
+
+
+def _write_inputs(release):
     from egomjx.motion.generated import generate_interaction
 
     walk = egomjx.Motion(egomjx.generate("walk", 0).qpos[:70])
     egomjx.write(walk, "walk.npz")
-    head, random = egomjx.HeadTrack.of(egomjx.Motion(walk.qpos[:32])), np.random.default_rng(0)
-    shots = film(head, room_around(head.position, random), Camera.draw(random, (128, 96)))
-    record((shot.image for shot in shots), Path("head.mp4"))
+    head = egomjx.HeadTrack.of(egomjx.Motion(walk.qpos[:32]))
+    if release is FIRST:
+        _film(head)
     rows = np.column_stack([np.arange(len(head)) / 30, head.position, np.roll(head.world_from_head, -1, axis=1)])
     np.savetxt("head.tum", rows, "%.5f")
     scenes = [generate_interaction(action, 0).scene.at(0) for action in ("sit", "step", "push", "avoid")]
@@ -106,7 +185,7 @@ def _write_inputs():
     np.savez("scene.npz", **egomjx.read_scene("scene.json")._asdict())
 
 
-def _write_runs():
+def _write_runs(release):
     from egomjx.learn import loop
 
     def first_update(method, data, run, _budget, *rest, train=loop.train):
@@ -116,18 +195,19 @@ def _write_runs():
     with (
         mock.patch("egomjx.learn.loop.train", first_update),
         mock.patch("socket.gethostname", lambda: "host"),
-        mock.patch("egomjx.methods.saved.ASSETS", Path("shipped")),
+        mock.patch("egomjx.methods.saved.ASSETS", Path("shipped")) if release is FIRST else contextlib.nullcontext(),
     ):
-        for name, command in RUNS.items():
+        for name, command in release.runs.items():
             train(f"{command} --out {name}")
             if name in ("uhc", "kinpoly"):
                 train(f"export {name} shipped/{name}")
     Path("shipped/uhc").rename("exported")
     shutil.rmtree("shipped")
-    train("pathpose --data walk.npz --filmed 20 --out pathpose")
-    labels = egomjx.label("head.mp4", egomjx.load("label", "label"), BOX)
-    Path("head.labels.json").write_text(labels.to_json())
-    np.savez("outputs.npz", **outputs())
+    if release is FIRST:
+        train("pathpose --data walk.npz --filmed 20 --out pathpose")
+        labels = egomjx.label("head.mp4", egomjx.load("label", "label"), BOX)
+        Path("head.labels.json").write_text(labels.to_json())
+    np.savez("outputs.npz", **outputs(release))
 
 
 def _values(options):
@@ -153,10 +233,13 @@ def _command_lines(command):
     (kind,), keywords, options = parsed(command)
     keywords = {name: keywords[name] for name in ("default", "config") if name in keywords}
     values = dict(_values(options))
+    if "reward_weights" in values:
+        values["reward_weights"] = (next(iter(options.config.weights())), 1)
+    apart = {"-h", "--help", "--kind", "--policy", *command.split()} | (set() if "dct" in command else {"--sequel"})
     flags = [
         [f"{flag} {value}".strip() for value in _examples(action, values.get(flag[2:].replace("-", "_")))]
         for action in tyro.extras.get_parser(kind, **keywords)._actions
-        for flag in set(action.option_strings) - {"-h", "--help", "--kind", *command.split()}
+        for flag in set(action.option_strings) - apart
     ]
     flags.sort()
     whole = " ".join([command, *(each[0] for each in flags)])
@@ -165,71 +248,69 @@ def _command_lines(command):
     return [whole, *(" ".join([command, *(each[turn] for each in choosing if turn < len(each))]) for turn in turns)]
 
 
-def _write_commands():
-    from egomjx.methods.forecast.config import PRESETS
-
+def _write_commands(release):
     from egomjx.cli.main import COMMANDS as names
     from egomjx.cli.main import EVALUATED
 
-    operands = {"demo": "", "benchmark": "", "convert": "in.bvh out.npz", "download": "cmu"}
-    commands = [f"egomjx {name} {operands.get(name, 'file')}".strip() for name in names if name != "evaluate"]
+    operands = {"demo": "", "benchmark": "", "live": "", "convert": "in.bvh out.npz", "download": "cmu"}
+    commands = [f"egomjx {name} {operands.get(name, 'file')}".strip() for name in names]
+    commands = [command for command in commands if command.split()[1] not in ("evaluate", "train")]
     commands += [f"egomjx evaluate {name}" for name in EVALUATED] + ["train.pathpose"]
-    presets = {
-        "uhc": "paper deepmimic",
-        "kinpoly --algorithm supervised": "",
-        "kinpoly --algorithm regulated": "paper",
-        "posereg": "paper vgail",
-        "egopose --task estimate": "paper",
-        "egopose --task forecast": "paper",
-        "vgail": "paper",
-        "label": "paper",
-    } | {f"erd --model {model}": "paper" * ("paper" in each) for model, each in PRESETS.items()}
+    models = importlib.import_module("train.erd").PRESETS
+    presets = release.trainers | {
+        f"erd --model {model}": " ".join(sorted(each.keys() - {"cpu", "gpu"})) for model, each in models.items()
+    }
     lines = [
         line for command in [*commands, *(f"train.{name}" for name in presets)] for line in _command_lines(command)
     ]
     lines += [f"train.{name} --preset {preset}" for name, own in presets.items() for preset in ["gpu", *own.split()]]
     lines += ["train.erd --kind recurrent", "train.erd --model dct --kind dct"]
-    COMMANDS.write_text("\n".join(lines) + "\n")
+    if "train" in names:
+        lines += [f"egomjx train {name} --steps 1" for name in dict.fromkeys(name.split()[0] for name in presets)]
+    (release / "commands.txt").write_text("\n".join(lines) + "\n")
     for line in lines:
         parsed(line)
 
 
-def _write_signatures():
+def _write_signatures(release):
     names = [f"egomjx:{name}" for name in egomjx.__all__]
-    documented = {
-        "scoring.metrics": "mpjpe_mm world_mpjpe_mm acceleration_error_mm root_error head_error_mm camera_error"
-        " foot_slide_mm penetration_mm",
-        "scoring.angles": "pose_error velocity_error average_acceleration",
-        "scoring.keypoints": "keypoint_error",
-        "scoring.interactions": "action_of succeeded",
-        "motion.generated": "clips generate demo interactions generate_interaction",
-    }
-    names += [f"egomjx.{module}:{name}" for module, each in documented.items() for name in each.split()]
-    SIGNATURES.write_text("{\n" + ",\n".join(f' "{name}": {json.dumps(parameters(name))}' for name in names) + "\n}\n")
+    names += [f"egomjx.{module}:{name}" for module, each in release.documented.items() for name in each.split()]
+    rows = (f' "{name}": {json.dumps(parameters(name))}' for name in names)
+    (release / "signatures.json").write_text("{\n" + ",\n".join(rows) + "\n}\n")
 
 
 def parameters(name):
-    """Those of `module:function`, in order, as `needed`, `optional=`, `*keyword=` or `**rest`."""
+    """Those of `module:function`, in order, as `needed`, `optional=`, `*keyword=` or `**rest`.
+
+    A default follows its `=` if it is a plain value. The first release's were not recorded.
+    """
     module, attribute = name.split(":")
     found = inspect.signature(getattr(importlib.import_module(module), attribute)).parameters.values()
     stars = {inspect.Parameter.KEYWORD_ONLY: "*", inspect.Parameter.VAR_KEYWORD: "**"}
-    return [stars.get(each.kind, "") + each.name + "=" * (each.default is not each.empty) for each in found]
+    return [stars.get(each.kind, "") + each.name + _default(each) for each in found]
+
+
+def _default(parameter):
+    if parameter.default is parameter.empty:
+        return ""
+    return f"={parameter.default!r}" if isinstance(parameter.default, int | float | str | None) else "="
 
 
 def _anonymous(member):
     return member.replace(uid=0, gid=0, uname="", gname="", mtime=0, deep=False)
 
 
-def _write_archive():
+def _write_archive(release):
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        _write_inputs()
-        _write_runs()
-        with tarfile.open(ARCHIVE, "w:xz") as archive:
+        _write_inputs(release)
+        _write_runs(release)
+        with tarfile.open(release / "files.tar.xz", "w:xz") as archive:
             for path in sorted(Path().iterdir()):
                 archive.add(path, filter=_anonymous)
 
 
 if __name__ == "__main__":
-    _write_signatures()
-    _write_commands()
-    _write_archive()
+    (chosen,) = (release for release in RELEASES if release.commit == sys.argv[1])
+    _write_signatures(chosen)
+    _write_commands(chosen)
+    _write_archive(chosen)

@@ -1,4 +1,4 @@
-"""Every flag and every choice that release b559701 offered."""
+"""Every flag and every choice that a release offered."""
 
 from dataclasses import asdict
 
@@ -7,7 +7,7 @@ import pytest
 from egomjx.learn.settings import RENAMED, flatten
 from tests.release import make
 
-LINES = make.COMMANDS.read_text().splitlines()
+LINES = list(dict.fromkeys(line for each in make.RELEASES for line in (each / "commands.txt").read_text().splitlines()))
 
 
 def command(line):

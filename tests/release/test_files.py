@@ -1,6 +1,7 @@
-"""Checkpoints, runs, scenes and labels that release b559701 wrote."""
+"""Checkpoints, runs, scenes and labels that the releases wrote."""
 
 import json
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,12 +10,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import egomjx
+from egomjx.control.features import hinges_named
 from egomjx.files import ASSETS
 from egomjx.learn import checkpoint
 from egomjx.learn.run import newest_checkpoint, read_log
 from egomjx.methods.uhc.config import CPU, PRESETS
 from tests.release import make
-from train import common
+from tests.release.conftest import every_release
+from train import common, estimators, resuming
 
 pytestmark = pytest.mark.usefixtures("release")
 
@@ -25,20 +28,27 @@ STAGES = {
 }
 
 
+UNSOLVED = [0, 1, 3, 4, 5, 6, *(7 + hinges_named("foot", "spine", "neck", "head", "hand"))]
+"""What plantrack's two networks decide in a plan. Its inverse kinematics of the limbs has been corrected since 0.2."""
+
+
 def newest(folder):
     return checkpoint.load(newest_checkpoint(Path(folder)), training=True)
 
 
-def resume(name, more=""):
-    make.train(f"{make.RUNS[name]} --out {name} {more}")
+def resume(name, more="", release=make.FIRST):
+    make.train(f"{release.runs[name]} --out {name} {more}")
+
+
+RESUMED = [(each, name) for each in make.RELEASES for name in each.runs if name not in ("uhc", "on-shipped-weights")]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [name for name in make.RUNS if name not in ("uhc", "on-shipped-weights")])
-def test_run_resumes_with_the_command_that_began_it(name):
+@pytest.mark.parametrize(("release", "name"), RESUMED, indirect=["release"], ids=str)
+def test_run_resumes_with_the_command_that_began_it(release, name):
     folders = STAGES.get(name, [name])
     before = [newest(folder) for folder in folders]
-    resume(name)
+    resume(name, release=release)
     for folder, old in zip(folders, before, strict=True):
         assert_went_on(folder, old)
 
@@ -50,6 +60,15 @@ def assert_went_on(folder, old):
     assert new.description["training"]["metrics"]["skipped_updates"] == 0
     count, before = (max(n.max() for name, n in c.training.items() if name.endswith("-updates")) for c in (new, old))
     assert count == 2 * before > 0
+
+
+@every_release
+@pytest.mark.parametrize("name", ["kinpoly", "kinpoly-regulated"])
+def test_run_that_was_given_no_folder_is_found_where_it_was_put(release, name):
+    Path("runs").mkdir()
+    shutil.copytree(name, Path("runs", name))
+    *_, options = make.parsed(f"train.{release.runs[name]}")
+    assert options.out == Path("runs", name)
 
 
 @pytest.fixture
@@ -122,10 +141,30 @@ def test_run_on_a_replaced_regressor_or_planner_finds_it(name, named, start, mon
         make.train(f"{make.RUNS[name].replace(named, '')} --out {name}")
 
 
+@pytest.mark.parametrize(
+    ("command", "start"),
+    [("plantrack", "f020b51446b0"), ("kinpoly --policy gru", "22ac3597457f")],
+)
+def test_run_on_the_second_releases_estimator_or_controller_finds_them(command, start, monkeypatch):
+    """`start` is what that release recorded for a run on its own shipped weights."""
+    config = Path("kinpoly-regulated/config.json")
+    stored = json.loads(config.read_text())
+    stored["settings"]["start"] = start
+    Path("run").mkdir()
+    Path("run/config.json").write_text(json.dumps(stored))
+
+    def stop(options, stage):
+        raise SystemExit(resuming.origin(stage.start))
+
+    monkeypatch.setattr(estimators.Options, "train", stop)
+    with pytest.raises(SystemExit, match=start):
+        make.train(f"{command} --algorithm regulated --out run")
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("root", [ASSETS, Path()], ids=["shipped", "released"])
-def test_every_checkpoint_reads_back_to_its_checksum(root):
-    folders = [path.parent for path in root.rglob(checkpoint.DESCRIPTION)]
+@pytest.mark.parametrize("shipped", [True, False], ids=["shipped", "released"])
+def test_every_checkpoint_reads_back_to_its_checksum(shipped, unpacked):
+    folders = [path.parent for path in (ASSETS if shipped else unpacked).rglob(checkpoint.DESCRIPTION)]
     assert len(folders) > 10
     for folder in folders:
         found = checkpoint.load(folder, training=(folder / "training").is_dir())
@@ -133,12 +172,15 @@ def test_every_checkpoint_reads_back_to_its_checksum(root):
 
 
 @pytest.mark.slow
-def test_networks_give_what_they_gave():
-    found, released = make.outputs(), np.load("outputs.npz")
+@every_release
+def test_networks_give_what_they_gave(release):
+    found, released = make.outputs(release), np.load("outputs.npz")
     for name in released:
-        assert_allclose(found[name], released[name], rtol=1e-3, atol=1e-3, err_msg=name)
+        kept = UNSOLVED if release is not make.FIRST and name in ("poses", "hands") else slice(None)
+        assert_allclose(found[name][..., kept], released[name][..., kept], rtol=1e-3, atol=1e-3, err_msg=name)
 
 
+@every_release
 def test_scene_file_reads_as_it_did():
     scene, released = egomjx.read_scene("scene.json"), np.load("scene.npz")
     assert len(released["kind"]) >= 4

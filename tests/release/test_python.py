@@ -1,4 +1,4 @@
-"""Every name in release b559701's docs/python.md."""
+"""Every name in a release's docs/python.md."""
 
 import json
 
@@ -9,19 +9,26 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import egomjx
 from tests.release import make
+from tests.release.conftest import every_release
 
-SIGNATURES = json.loads(make.SIGNATURES.read_text())
-
-
-@pytest.mark.parametrize("name", SIGNATURES)
-def test_released_call_still_binds(name):
-    then, now = SIGNATURES[name], make.parameters(name)
-    positional = [each.rstrip("=") for each in then if not each.startswith("*")]
-    assert [each.rstrip("=") for each in now[: len(positional)]] == positional
-    assert {each.strip("*=") for each in then} <= {each.strip("*=") for each in now}
-    assert {each for each in now if not each.endswith("=")} <= set(then)
+SIGNATURES = {each.commit: json.loads((each / "signatures.json").read_text()) for each in make.RELEASES}
 
 
+def names(parameters):
+    return [each.partition("=")[0].lstrip("*") for each in parameters]
+
+
+@pytest.mark.parametrize(("commit", "name"), [(commit, name) for commit in SIGNATURES for name in SIGNATURES[commit]])
+def test_released_call_still_binds_and_has_its_defaults(commit, name):
+    then, now = SIGNATURES[commit][name], make.parameters(name)
+    positional = [each.partition("=")[0] for each in then if not each.startswith("*")]
+    assert [each.partition("=")[0] for each in now[: len(positional)]] == positional
+    assert set(names(then)) <= set(names(now))
+    assert {each for each in now if "=" not in each} <= set(then)
+    assert {each.lstrip("*") for each in then if each.partition("=")[2]} <= {each.lstrip("*") for each in now}
+
+
+@every_release
 @pytest.mark.usefixtures("release")
 def test_values_and_files():
     walk = egomjx.read_motion("walk.npz", egomjx.MotionOptions(fps=30))
@@ -83,6 +90,24 @@ def test_methods():
     future = egomjx.forecast(walk, dct, seconds=0.1, samples=None, seed=0, perform=False, **how)
     assert (len(future.motion), len(future.futures)) == (3, 1)
     assert [frame for frame, _ in egomjx.forecast_stream(walk.qpos, dct, scale=1.0, seconds=0.1)] == [29, 38, 47]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", [make.SECOND], indirect=True, ids=str)
+def test_hands_delays_and_scenes(release):
+    walk = egomjx.Motion(egomjx.read_motion("walk.npz").qpos[:12])
+    head, estimator = egomjx.HeadTrack.of(walk, hands=True), egomjx.load("kinpoly", "kinpoly-regulated")
+    assert isinstance(head.hands, egomjx.Hands)
+    assert (head.hands.position.shape, head.hands.tracked.shape) == ((12, 2, 3), (12, 2))
+    scene, sentences = egomjx.infer_scene(head)
+    assert isinstance(scene, egomjx.Scene)
+    assert not sentences
+
+    stream = egomjx.Stream(height=1.73, estimator=estimator, delay=3)
+    poses = enumerate(zip(head.position, head.world_from_head, strict=True))
+    bodies = [body for frame, pose in poses if (body := stream.push(*pose, hands=head.hands.at(frame)))]
+    assert [body.frame for body in bodies + stream.finish()] == list(range(12))
+    assert (bodies[0].qpos.shape, bodies[0].joints.shape) == ((76,), (24, 3))
 
 
 @pytest.mark.slow

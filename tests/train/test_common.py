@@ -9,7 +9,7 @@ import pytest
 
 import egomjx
 from egomjx.control.controller import Controller
-from egomjx.data.splits import listed
+from egomjx.datasets.splits import listed
 from egomjx.errors import flag
 from egomjx.files import ASSETS
 from egomjx.learn.settings import flatten

@@ -7,12 +7,12 @@ import pytest
 
 import egomjx
 from egomjx.cli import main
-from egomjx.data import filmed
+from egomjx.datasets import filmed
 from egomjx.learn.run import read_log
 from egomjx.methods.baselines.pathpose import PathPose
 from egomjx.methods.egopose.estimate.inference import EgoPose
 from egomjx.methods.posereg.inference import Regressor
-from tests.data.paired.studio import part, read, write_take
+from tests.datasets.paired.studio import part, read, write_take
 from train import common, egopose, pathpose, posereg, videos
 
 pytestmark = pytest.mark.slow

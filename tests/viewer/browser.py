@@ -64,10 +64,11 @@ class Browser:
     def requests(self):
         return [event["request"]["url"] for event in self.seen("Network.requestWillBeSent")]
 
-    def open(self, path, fragment="", size=(400, 360)):
-        self.send(
-            "Emulation.setDeviceMetricsOverride", width=size[0], height=size[1], deviceScaleFactor=1, mobile=False
-        )
+    def resize(self, width, height):
+        self.send("Emulation.setDeviceMetricsOverride", width=width, height=height, deviceScaleFactor=1, mobile=False)
+
+    def open(self, path, fragment="", size=(400, 420)):
+        self.resize(*size)
         for url in ("about:blank", path.as_uri() + fragment):  # A change of fragment alone would not load it anew.
             self.events.clear()
             # An earlier navigation's load may still be on its way, so this one's is told by its loader.
@@ -90,15 +91,30 @@ class Browser:
     def box(self, selector):
         return self.evaluate(f"document.querySelector({selector!r}).getBoundingClientRect().toJSON()")
 
+    def in_sight(self, selector):
+        """Whether it is on top at its middle, and not folded or scrolled away."""
+        return self.evaluate(f"""((element) => {{
+            const {{ x, y, width, height }} = element.getBoundingClientRect();
+            return element.contains(document.elementFromPoint(x + width / 2, y + height / 2));
+        }})(document.querySelector({selector!r}))""")
+
+    def stage(self):
+        """The 3D picture, without what is laid over it."""
+        self.evaluate("document.querySelectorAll('main > :not(canvas)').forEach((e) => e.style.opacity = 0)")
+        return self.screenshot()[: round(self.box("#stage")["height"])]
+
+    def frame(self):
+        return int(self.text("#frame").split()[-1])
+
     def screenshot(self):
         self.settle()
         png = base64.b64decode(self.send("Page.captureScreenshot")["data"])
         return cv2.imdecode(np.frombuffer(png, np.uint8), cv2.IMREAD_COLOR_RGB)
 
-    def drag(self, *points):
+    def drag(self, *points, button="left", shift=False):
         steps = [("mousePressed", points[0]), *(("mouseMoved", p) for p in points[1:]), ("mouseReleased", points[-1])]
         for kind, (x, y) in steps:
-            self.send("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
+            self.send("Input.dispatchMouseEvent", type=kind, x=x, y=y, button=button, clickCount=1, modifiers=8 * shift)
 
     def click(self, selector, across=0.5):
         box = self.box(selector)
@@ -111,8 +127,10 @@ class Browser:
             self.send("Input.dispatchTouchEvent", type=kind, touchPoints=points)
 
     def press(self, key, shift=False):
+        # Without a key's code, the browser neither moves the focus nor clicks a button.
+        native = {" ": {"windowsVirtualKeyCode": 32, "text": " "}, "Tab": {"windowsVirtualKeyCode": 9}}.get(key, {})
         for kind in ("keyDown", "keyUp"):
-            self.send("Input.dispatchKeyEvent", type=kind, key=key, modifiers=8 * shift)
+            self.send("Input.dispatchKeyEvent", type=kind, key=key, modifiers=8 * shift, **native)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 import pytest
 
+from egomjx.viewer import page
 from tests.viewer.browser import chromium
 
 
@@ -16,3 +17,12 @@ def browser(_chromium):
     errors = _chromium.errors
     _chromium.send("Page.navigate", url="about:blank")
     assert not errors
+
+
+@pytest.fixture
+def show(browser, tmp_path):
+    def show(replay, fragment="#frame=0", **options):
+        (tmp_path / "page.html").write_bytes(page.encode(replay))
+        browser.open(tmp_path / "page.html", fragment, **options)
+
+    return show

@@ -6,9 +6,9 @@ import pytest
 from egomjx.body import appearance, kinematics, rotations, skeleton
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import Motion
-from egomjx.motion.props import COLOURS
 from egomjx.motion.scene import Scene
 from egomjx.viewer import camera, page, render, solids
+from egomjx.viewer.props import COLOURS
 from egomjx.viewer.replay import Replay
 from tests.viewer.walk import (
     body_pixels,
@@ -155,3 +155,16 @@ def test_hands_are_drawn_only_where_they_are_tracked():
     )
     assert head_pixels(with_hands[0]).sum() > head_pixels(without[0]).sum() + 10
     np.testing.assert_array_equal(with_hands[1], without[1])
+
+
+def test_trackers_are_drawn_only_where_they_are_tracked():
+    motion = walk(40)
+    head = HeadTrack.of(motion, trackers=True)
+    head.trackers.tracked[20:], head.trackers.tracked[:, 0] = False, False
+    replay = Replay(motion, head=head)
+    assert [actor.label for actor in replay.actors].count("Trackers") == 2
+    worn, without = (
+        list(render.frames(each, (320, 240), [19, 20])) for each in (replay, Replay(motion, head=HeadTrack.of(motion)))
+    )
+    assert head_pixels(worn[0]).sum() > head_pixels(without[0]).sum() + 10
+    assert head_pixels(worn[1]).sum() == pytest.approx(head_pixels(without[1]).sum(), rel=0.05)

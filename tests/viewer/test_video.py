@@ -46,6 +46,12 @@ def test_video_shows_the_assist_and_announces_a_reset(mp4):
     assert [count(image[:80, :200], style.ALERT) > 100 for image in images] == [False] * 4 + [True] * 2
 
 
+def test_video_says_when_the_past_has_ended(tmp_path):
+    video.write_gif(Replay(walk(2), past=walk(2)), tmp_path / "next.gif")
+    _, images = decode(tmp_path / "next.gif")
+    assert [count(image[40:65, :120], style.INK) > 20 for image in images] == [False, True]
+
+
 def test_gif_loops_in_real_time_with_true_colours(tmp_path):
     video.write_gif(REPLAY, tmp_path / "walk.gif")
     times, images = decode(tmp_path / "walk.gif")

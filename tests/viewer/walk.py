@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from egomjx.body import kinematics, rotations, skeleton
+from egomjx.motion.dynamics import Dynamics
 from egomjx.motion.motion import FPS, Motion
 from egomjx.motion.scene import Scene
 
@@ -44,6 +45,26 @@ def furnished(motion):
     scene.centre[:, 2, 0] += 0.5 * progress
     scene.world_from_object[:, 2] = rotations.about(rotations.Y, progress * np.pi / 2)
     return replace(motion, scene=scene)
+
+
+def pressing(motion, left, right, mass=70.0):
+    """Steady forces under the ankles, in body weights. A foot with no force has no centre of pressure."""
+    frames = len(motion)
+    force = np.tile(np.array([left, right], float) * mass * 9.81, (frames, 1, 1))
+    contact = force.any(axis=-1)
+    under = motion.joints[:, skeleton.bodies("left_ankle", "right_ankle")] * [1, 1, 0]
+    torque, centre, assist, other = (np.zeros((frames, width)) for width in (69, 3, 6, 3))
+    return Dynamics(force, np.where(contact[..., None], under, np.nan), contact, torque, centre, assist, other, mass)
+
+
+def overlap(a, b):
+    return (a & b).sum() / (a | b).sum()
+
+
+def arrow_pixels(image):
+    """Forces alone are pink or purple."""
+    red, green, blue = np.moveaxis(image[..., :3].astype(int), -1, 0)
+    return (red > green + 50) & (blue > green + 25) & (red > blue)
 
 
 def prop_pixels(image, colour):

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
+from egomjx import generated
 from egomjx.body import rotations
-from egomjx.motion import generated
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import FPS
 from egomjx.vision.lens import HEAD_FROM_CAMERA, Lens

@@ -10,8 +10,8 @@ from typing import get_args
 from egomjx.api.forecast import Method, Name, Simulation, futures, load_forecaster
 from egomjx.cli import data_flags, shared
 from egomjx.control.controller import Controller
-from egomjx.data import h36m as layout
-from egomjx.data.motions import MotionOptions
+from egomjx.datasets import h36m as layout
+from egomjx.datasets.motions import MotionOptions
 from egomjx.errors import InputError, flag, require_positive
 from egomjx.learn.checkpoint import DESCRIPTION
 from egomjx.learn.run import newest_checkpoint

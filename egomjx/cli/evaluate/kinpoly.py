@@ -1,122 +1,13 @@
 """`egomjx evaluate kinpoly`."""
 
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
-from pathlib import Path
+from egomjx.cli import shared
+from egomjx.cli.evaluate import plantrack
+from egomjx.cli.evaluate.plantrack import Options
 
-from egomjx.cli import data_flags, paired, shared
-from egomjx.data.heads import HeadOptions
-from egomjx.data.motions import MOTION_SUFFIXES
-from egomjx.data.paired.layout import is_paired
-from egomjx.data.trackers import read_trackers
-from egomjx.errors import InputError, flag, require_within
-from egomjx.methods.kinpoly.estimate import Estimation
-from egomjx.methods.kinpoly.evaluation import Trial, evaluate_trackers, row
-from egomjx.methods.kinpoly.loading import load_estimator
-from egomjx.motion.motion import Motion
-from egomjx.motion.obstacles import beside
-from egomjx.scoring.report import Report
-
-OBSTACLES_A_WALK = 2
-LOG_SUFFIXES = (".csv", ".json", ".jsonl")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Options(data_flags.Evaluation):
-    """Recovers each clip of a set from its head alone and then with its hands too, and lists them worst first.
-
-    --data may also be a folder of real logs with trackers on the hip and feet, which the estimate is scored by.
-    """
-
-    no_hands: shared.Flag = False
-    """Score the head alone."""
-
-    hand_dropout: float = 0.0
-    """Hide each hand for this share of the time, in random stretches of about a second."""
-
-    delay: int | None = None
-    """Score what a stream would give that is this many frames behind."""
-
-    scenes: shared.Flag = False
-    """Score sitting, stepping, pushing and avoiding: on the clips that have objects, and on walks given obstacles."""
-
-    ablations: shared.Flag = False
-    """Add a table of the method's parts, and of the mean pose hung under the head."""
-
-    without_rl: Path | None = None
-    """Adds a row to --ablations: a run of `train.kinpoly --algorithm regulated --reward none`, of mlp or gru."""
-
-    tilt: float = 0.0
-    """Pitch the camera down by this many degrees, without telling the method."""
-
-    floor_error: float = 0.0
-    """Raise the head and hands by this many metres, as a wrong floor would."""
-
-    controller: Path | None = None
-    """The checkpoint or run of the controller that performs the estimates, in place of the estimator's own."""
-
-    no_assist: shared.Flag = False
-    """Put no helping force on the pelvis at all."""
-
-    def motions(self) -> list[Motion]:
-        motions = data_flags.motions(self.data, "test", self.motion, furnished=self.scenes, only=self.split)
-        if not self.scenes:
-            return motions
-        walks = [motion for motion in motions if self.data and not motion.scene]
-        passing = [beside(walk, seed) for walk in walks for seed in range(OBSTACLES_A_WALK)]
-        if not (furnished := [motion for motion in [*motions, *passing] if motion and motion.scene]):
-            raise InputError(self.data or "--data", "no clip in it sits, steps or walks", "Leave out --scenes.")
-        return furnished
+__all__ = ["Options", "run"]
 
 
 def run(options: Options) -> None:
-    require_within(options, -90, 90, "tilt")
-    require_within(options, -1, 1, "floor_error")
-    require_within(options, 0, 1, "hand_dropout")
-    shared.keep_compiled_programs()
-    estimator, controller = load_estimator(options.checkpoint), shared.controller(options.controller)
-    method = Estimation(estimator, controller, not options.no_assist, options.backend, options.delay)
-    scored = _by_trackers(options, method, logs) if (logs := _logs(options.data)) else _by_truth(options, method)
-    report = {"given": "head alone"} | scored(False)
-    if estimator.uses_hands and not options.no_hands:
-        report["with_hands"] = {"given": "head and hands"} | scored(True)
-    options.report(report)
-
-
-def _logs(data: Path | None) -> list[Path]:
-    """The logs that --data names, unless it has motion files."""
-    paths = [] if data is None or is_paired(data) else sorted(data.rglob("*")) if data.is_dir() else [data]
-    if any(path.suffix.lower() in MOTION_SUFFIXES for path in paths):
-        return []
-    return [path for path in paths if path.suffix.lower() in LOG_SUFFIXES and not path.name.startswith(".")]
-
-
-def _by_trackers(options: Options, method: Estimation, logs: list[Path]) -> Callable[[bool], Report]:
-    for name in ("scenes", "ablations", "tilt", "floor_error", "hand_dropout"):
-        if getattr(options, name):
-            raise InputError(flag(name), "it needs captured motion, and --data has logs", "Leave it out.")
-    recordings = [read_trackers(path, HeadOptions(fps=options.motion.fps)) for path in logs]
-    shared.note(f"Using {len(recordings)} logs from {options.data}. Of the first:")
-    for note in recordings[0].head.notes:
-        shared.note(note)
-    return partial(evaluate_trackers, method, recordings)
-
-
-def _by_truth(options: Options, method: Estimation) -> Callable[[bool], Report]:
-    if options.data and is_paired(options.data):
-        motions, recorded = paired.with_heads(options.data, options.motion, options.split, options.scenes)
-    else:
-        motions, recorded = options.motions(), {}
-    without_rl = load_estimator(options.without_rl) if options.without_rl else None
-
-    def scored(hands: bool) -> Report:
-        tilt = math.radians(options.tilt)
-        trial = Trial(motions, hands, options.hand_dropout, tilt, options.floor_error, options.seed, recorded)
-        report = trial.evaluate(method)
-        if options.ablations:
-            report["ablations"] = [*trial.ablations(method, without_rl), row("whole method", report)]
-        return report
-
-    return scored
+    if options.checkpoint is None:
+        shared.note("Scoring plantrack, our own estimator. For Kin-Poly, give its policy with --checkpoint.")
+    plantrack.run(options)

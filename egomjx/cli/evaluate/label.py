@@ -8,7 +8,7 @@ from rich import progress
 from rich.console import Console
 
 from egomjx.cli import data_flags, shared
-from egomjx.data.annotated import is_annotated, read_annotated
+from egomjx.datasets.annotated import is_annotated, read_annotated
 from egomjx.methods.erd.video.evaluation import JOINT_TOLERANCE, Boxes, evaluate
 from egomjx.methods.erd.video.finding import person_detector
 from egomjx.methods.erd.video.inference import Labeller

@@ -14,8 +14,14 @@ class Options(data_flags.Evaluation):
     no_assist: shared.Flag = False
     """Put no helping force on the pelvis at all."""
 
+    no_search: shared.Flag = False
+    """Simulate once from start to end, and never go back to try other actions where the body strays."""
+
 
 def run(options: Options) -> None:
     shared.keep_compiled_programs()
     controller = Controller.load(options.checkpoint)
-    options.report(evaluate(controller, options.motions(), assist=not options.no_assist, backend=options.backend))
+    assist, search, motions = not options.no_assist, not options.no_search, options.motions()
+    options.report(
+        evaluate(controller, motions, assist=assist, backend=options.backend, search=search, seed=options.seed)
+    )

@@ -1,28 +1,31 @@
 """`egomjx evaluate video`."""
 
 import json
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
 
 from egomjx.api.estimate_flow import KINEMATIC, Simulation
-from egomjx.api.flow_methods import FlowMethod
+from egomjx.api.estimators import load_estimator
+from egomjx.api.flow_methods import FORMER_NAMES, FlowMethod, HeadMethod
 from egomjx.cli import data_flags, paired, shared
-from egomjx.data import filmed
-from egomjx.data.paired.layout import is_paired
+from egomjx.control.perform import Performance
+from egomjx.datasets import filmed
+from egomjx.datasets.paired.layout import is_paired
 from egomjx.errors import InputError, require_within
-from egomjx.methods.kinpoly.loading import load_estimator
 from egomjx.methods.posereg.evaluation import mean_poses, scored, walks_or_runs
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import Motion
 from egomjx.scoring.report import ONLY_SIMULATED, Report, summarise
 from egomjx.scoring.tables import print_rows
+from egomjx.terminal import say
 from egomjx.vision.flow import Flow
 
-Method = Literal["kinpoly", FlowMethod]
+Method = Literal[HeadMethod, FlowMethod]
 
-TRUE_HEAD, MEAN_POSE = "kinpoly, true head", "mean pose"
+TRUE_HEAD, MEAN_POSE = ", true head", "mean pose"
 
 HEADINGS = {
     "method": "method",
@@ -46,7 +49,7 @@ class Options(data_flags.Evaluation):
     If --data is paired data, its own videos are read instead.
     """
 
-    methods: tuple[Method, ...] = get_args(Method)
+    methods: tuple[Method, ...] = tuple(name for name in get_args(Method) if name not in FORMER_NAMES)
     """--checkpoint needs a single one."""
 
     seed: int = 0
@@ -70,12 +73,15 @@ def run(options: Options) -> None:
     shared.keep_compiled_programs()
     controller = shared.controller(options.controller)
     simulation = Simulation(controller, not options.no_assist, options.backend, not options.no_fail_safe)
-    estimator = load_estimator(options.checkpoint) if "kinpoly" in options.methods else None
+    by_head = [name for name in options.methods if name in get_args(HeadMethod)]
+    estimators = {name: load_estimator(options.checkpoint) for name in by_head}
     performers = {
         name: simulation.performer(name, options.checkpoint, options.finetune and name == "vgail", options.seed)
         for name in options.methods
-        if name != "kinpoly"
+        if name not in ("plantrack", "kinpoly")
     }
+    for name in () if options.checkpoint else filter(FORMER_NAMES.__contains__, options.methods):
+        shared.note(f"The rows called {name} are {FORMER_NAMES[name]}, our own estimator, and not Kin-Poly.")
     (motions, recordings), usable, refused = _recordings(options), [], []
     for motion, read in zip(motions, recordings, strict=True):
         if isinstance(read, str):
@@ -87,12 +93,14 @@ def run(options: Options) -> None:
         raise InputError(options.data or "--data", "no clip's video can be read", "Give clips of a second or more.")
     truths, heads, flows = zip(*usable, strict=True)
 
-    done = {"kinpoly": simulation.follow(estimator, heads)} if estimator else {}
+    done: dict[str, list[Performance]] = {name: simulation.follow(each, heads) for name, each in estimators.items()}
     done |= {name: performer(flows) for name, performer in performers.items()}
-    done |= {TRUE_HEAD: simulation.follow(estimator, [HeadTrack.of(truth) for truth in truths])} if estimator else {}
+    for name, estimator in estimators.items():
+        done[name + TRUE_HEAD] = simulation.follow(estimator, [HeadTrack.of(truth) for truth in truths])
     done[MEAN_POSE] = mean_poses(truths)
+    aligned = {name: not name.endswith((TRUE_HEAD, MEAN_POSE)) for name in done}
     clips = {
-        name: [scored(*pair, align=name not in (TRUE_HEAD, MEAN_POSE)) for pair in zip(each, truths, strict=True)]
+        name: [scored(*pair, align=aligned[name]) for pair in zip(each, truths, strict=True)]
         for name, each in done.items()
     }
     gaits = [motion.name for motion in motions if walks_or_runs(motion)]
@@ -148,5 +156,5 @@ def _show(options: Options, rows: list[Report], gaits: list[Report], refused: in
         ("Its walks and runs", gaits),
     ):
         if table:
-            print(f"{title}: {len(table[0]['clips'])} clips, {table[0]['frames']:,} frames")
+            say(f"{title}: {len(table[0]['clips'])} clips, {table[0]['frames']:,} frames", sys.stdout)
             print_rows(table, HEADINGS)

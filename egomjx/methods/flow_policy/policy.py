@@ -112,7 +112,7 @@ def act(config: PolicyConfig, controller: Controller, episode: BodyState, plan: 
 
 def follow(config: PolicyConfig, episode: BodyState, plan: Plan, output: Array, reached: State) -> BodyState:
     """Takes in the state a frame later, and moves the plan's frame on. A diverged body keeps its last sane state."""
-    qpos, qvel, warm_start, _ = jax.tree.map(lambda a, b: jnp.where(reached.diverged, a, b), episode.state, reached)
+    qpos, qvel, warm_start, *_ = jax.tree.map(lambda a, b: jnp.where(reached.diverged, a, b), episode.state, reached)
     if config.actions != "steer":
         move = states.place_of(qpos)
     else:

@@ -24,7 +24,7 @@ from egomjx.methods.flow_policy.policy import BodyState, Policy
 from egomjx.methods.posereg import states
 from egomjx.methods.posereg.inference import Regressor
 from egomjx.methods.posereg.states import Place, Plan
-from egomjx.physics.state import Step
+from egomjx.physics.state import Step, counted
 
 
 def at(rows: Any, frame: Any) -> Any:
@@ -85,6 +85,7 @@ class StepInfo(NamedTuple):
     frame: Int[Array, " batch"]
     fell: Bool[Array, " batch"]
     diverged: Bool[Array, " batch"]
+    overflow: Int[Array, " batch"]
     assist_force: Float[Array, " batch"]
 
 
@@ -184,12 +185,13 @@ class TrackingTask:
         config, controller = self.config, jax.tree.map(jnp.asarray, self.controller)
         episodes, plan, frame = envs.episode, at(dataset.plan, envs.frame), envs.frame + 1
         action = jax.vmap(partial(policy.act, config.policy, controller))(episodes, plan, output)
-        reached = self.simulate(episodes.state, action)
+        reached, overflow = counted(self.simulate, episodes.state, action)
         episodes = jax.vmap(partial(policy.follow, config.policy))(episodes, plan, output, reached)
         followed = dataset.plan.goal.now if config.policy.actions == "steer" else dataset.truth
         fell = reached.diverged | policy.fallen(episodes.body, at(followed, frame))
         over = frame == spans.last if spans else dataset.ends[frame] | (envs.age + 1 >= config.episode)
-        details = StepInfo(episodes, frame, fell, reached.diverged, jnp.linalg.norm(action.assist[:, :3], axis=-1))
+        force = jnp.linalg.norm(action.assist[:, :3], axis=-1)
+        details = StepInfo(episodes, frame, fell, reached.diverged, overflow, force)
         fresh = jax.vmap(partial(self.begin, dataset))(keys, spans)
         envs = select(fell | over, fresh, TaskState(episodes, frame, envs.age + 1))
         # Undiscounted, a return is finite only if nothing is expected beyond the episode's end.
@@ -203,6 +205,7 @@ def summary(dataset: TrackingDataset, outcome: Outcome) -> Metrics:
     means = {
         "pose_error": jnp.linalg.norm((details.episode.body.qpos - truth)[..., 7:], axis=-1).mean(),
         "assist_force_n": details.assist_force.mean(),
+        "overflow": details.overflow.mean(),
         "reward/alive": 1 - details.fell.mean(),
     }
     counts = {"frames_per_fall": frames_per_fall(details.fell), "diverged": devices.total(details.diverged.sum())}

@@ -1,1 +1,1 @@
-"""From a head track to a body: a kinematic policy whose poses the controller performs (Luo et al., 2021)."""
+"""Kin-Poly as published (Luo et al., 2021): a recurrent policy gives the controller its next target."""

@@ -4,7 +4,7 @@ import numpy as np
 from jaxtyping import Float
 
 from egomjx.body import kinematics, rotations, skeleton
-from egomjx.methods.kinpoly.gait import orientation
+from egomjx.estimation.gait import orientation
 from egomjx.methods.posereg import states
 from egomjx.methods.posereg.states import States
 from egomjx.motion.motion import FPS

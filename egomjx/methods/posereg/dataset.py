@@ -6,8 +6,8 @@ from itertools import cycle
 
 import numpy as np
 
+from egomjx.datasets.editing import goes_upside_down, paced
 from egomjx.errors import InputError
-from egomjx.motion.editing import goes_upside_down, paced
 from egomjx.motion.motion import Motion
 
 SHORTEST, LONGEST = 20, 150  # Frames.

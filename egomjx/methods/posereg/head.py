@@ -1,10 +1,10 @@
-"""A head track from optical flow, for Kin-Poly: turns from geometry, and the rest from the regressor."""
+"""A head track from optical flow, for plantrack: turns from geometry, and the rest from the regressor."""
 
 import numpy as np
 
 from egomjx.body import rotations, skeleton
 from egomjx.control.features import turned
-from egomjx.methods.kinpoly.gait import orientation
+from egomjx.estimation.gait import orientation
 from egomjx.methods.posereg import states
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import FPS

@@ -11,7 +11,7 @@ from egomjx.body.snapshot import Snapshot
 from egomjx.control import features
 from egomjx.control.features import POINT, TURN, per_body, per_hinge, turned, vector
 from egomjx.control.goal import AHEAD_BODIES, AHEAD_FRAMES, Goal
-from egomjx.methods.kinpoly.gait import orientation
+from egomjx.estimation.gait import orientation
 from egomjx.motion.motion import FPS
 
 _ALL = np.arange(len(skeleton.HINGES))

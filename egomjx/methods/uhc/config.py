@@ -5,7 +5,7 @@ from typing import Literal
 
 from egomjx.control.config import ControllerConfig
 from egomjx.errors import require_positive, require_within
-from egomjx.learn.ppo_config import PPOConfig
+from egomjx.learn.ppo_config import PUBLISHED, PPOConfig
 from egomjx.learn.rewards import Overrides, overridden
 
 REWARD_WEIGHTS = {
@@ -79,17 +79,7 @@ PRESETS = {
             assist="learned",
             substeps=15,
         ),
-        ppo=PPOConfig(
-            rollout=50,
-            epochs=10,
-            minibatches=1,
-            discount=0.95,
-            gae_lambda=0.95,
-            policy_lr=5e-5,
-            value_lr=3e-4,
-            target_kl=0,
-            averaging=0,
-        ),
+        ppo=PUBLISHED,
         num_envs=1000,
         value_hidden=(512, 256),
         reward="paper",

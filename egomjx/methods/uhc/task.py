@@ -56,7 +56,8 @@ class ImitationTask:
         body, frame = episode.body, episode.frame + 1
         act = jax.vmap(partial(to_action, self.config.controller))
         action = act(body, Goal.at(library, episode.frame), episode.allowance, output)
-        reached = Reached.of(self.simulate, State(body.qpos, body.qvel, episode.warm_start), action)
+        before = State(body.qpos, body.qvel, episode.warm_start, gravity=library.gravity(episode.frame))
+        reached = Reached.of(self.simulate, before, action)
 
         body, reference = reached.body, library.at(frame)
         clip, world_error = library.clip[episode.frame], joint_distance(body.joints, reference.joints)

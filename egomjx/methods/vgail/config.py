@@ -5,7 +5,7 @@ from typing import Literal
 
 from egomjx.errors import require_positive, require_within
 from egomjx.learn.gail import GAILConfig
-from egomjx.learn.ppo_config import PPOConfig
+from egomjx.learn.ppo_config import PUBLISHED
 from egomjx.methods.flow_policy.config import PolicyConfig, TaskConfig
 
 CLIPS = ("08_01", "08_04", "08_07", "09_01")
@@ -75,18 +75,7 @@ PRESETS = {
             learned_noise=True,
             substeps=5,
         ),
-        ppo=PPOConfig(
-            rollout=DEMONSTRATION,
-            epochs=10,
-            minibatches=1,
-            discount=1.0,
-            gae_lambda=0.95,
-            noise=0.1,
-            policy_lr=5e-5,
-            value_lr=3e-4,
-            target_kl=0,
-            averaging=0,
-        ),
+        ppo=replace(PUBLISHED, rollout=DEMONSTRATION, discount=1.0, noise=0.1),
         num_envs=512,
         gail=GAILConfig(
             discriminator_hidden=_PAPER_LAYERS, discriminator_lr=1e-5, discriminator_updates=5, gradient_penalty=0.0

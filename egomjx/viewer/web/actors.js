@@ -7,12 +7,22 @@ function between(time, frames, cuts) {
   return [before, after, time - before];
 }
 
+/** The capsule between two points that differ. */
+function rod(start, end, radius, colour) {
+  const step = subtract(end, start);
+  const length = Math.hypot(...step);
+  const [x, y, z] = times(step, (step[2] < 0 ? -1 : 1) / length);
+  const worldFromSolid = normalize([1 + z, -y, x, 0]);
+  return { centre: mix(start, end, 0.5), worldFromSolid, core: [0, 0, length / 2], radius, colour };
+}
+
 class Actor {
   constructor(packed, style, alone) {
     Object.assign(this, packed, { style, alone });
     this.root = unpack(packed.root, Float64Array);
     this.worldFromBody = unpack(packed.worldFromBody, Int16Array);
     this.shown = packed.shown && unpack(packed.shown, Uint8Array);
+    this.faint = packed.faint && unpack(packed.faint, Uint8Array);
     this.frames = this.root.length / 3;
     this.cuts = new Set(packed.cuts);
     this.visible = true;
@@ -48,17 +58,9 @@ class Actor {
     const last = Math.min(time + trail, this.frames - 1);
     for (let frame = Math.max(Math.ceil(time - trail), 1); frame <= last; frame++) {
       const [start, end] = [row(this.root, frame - 1, 3), row(this.root, frame, 3)];
-      const step = subtract(end, start);
-      const length = Math.hypot(...step);
-      if (length === 0 || this.cuts.has(frame) || this.shown?.[frame] === 0) continue;
-      const [x, y, z] = times(step, (step[2] < 0 ? -1 : 1) / length);
-      rods.push({
-        centre: mix(start, end, 0.5),
-        worldFromSolid: normalize([1 + z, -y, x, 0]),
-        core: [0, 0, length / 2],
-        radius: this.style.WIRE_RADIUS * (1 - ((frame - time) / trail) ** 2),
-        colour: this.colour,
-      });
+      const still = start.every((value, i) => value === end[i]);
+      if (still || this.cuts.has(frame) || this.shown?.[frame] === 0) continue;
+      rods.push(rod(start, end, this.style.WIRE_RADIUS * (1 - ((frame - time) / trail) ** 2), this.colour));
     }
     return rods;
   }
@@ -78,7 +80,8 @@ class Actor {
   layers(replayTime) {
     const time = this.stays ? clamp(replayTime - this.start, 0, this.frames - 1) : replayTime - this.start;
     if (!this.visible || time < 0 || time >= this.frames || this.shown?.[Math.floor(time)] === 0) return [];
-    const layers = [{ solids: this.solids(time), opacity: this.opacity, castsShadow: this.opacity === 1 }];
+    const opacity = this.faint?.[Math.floor(time)] ? this.style.FAINT_OPACITY : this.opacity;
+    const layers = [{ solids: this.solids(time), opacity, castsShadow: opacity === 1 }];
     if (this.trail) layers.push({ solids: this.path(time), opacity: this.opacity, castsShadow: false });
     if (this.trail && this.alone) layers.push({ solids: this.plumbLine(time), opacity: 0.4, castsShadow: false });
     return layers;

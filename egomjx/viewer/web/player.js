@@ -4,14 +4,14 @@ const LONGEST_STEP = 0.5; // s. A tab that was hidden carries on from where it w
 
 class Player {
   constructor(data) {
-    const { frames, fps, resets, style } = data;
-    Object.assign(this, { fps, resets, style, last: frames - 1, time: 0, playing: false });
-    const bodiless = data.actors.every((packed) => packed.stays || packed.trail);
-    this.actors = data.actors.map((packed, index) => new Actor(packed, style, bodiless && index === 0));
+    const { frames, fps, resets, style, spans, present, body } = data;
+    Object.assign(this, { fps, resets, style, spans, present, last: frames - 1, time: 0, playing: false });
+    this.actors = data.actors.map((packed, index) => new Actor(packed, style, body === null && index === 0));
+    this.arrows = data.arrows.map((packed) => new Arrow(packed, style, this.actors[body]));
     this.orbit = new Orbit(byId("stage"), data.shot, () => this.redraw());
     fillPanel(data);
-    fillLegend(this.actors, () => this.redraw());
-    markResets(data, (frame) => this.goTo(frame));
+    fillLegend([...this.actors, ...this.arrows], () => this.redraw());
+    markTimeline(data, (frame) => this.goTo(frame));
     this.connectStage(data.mesh, data.shot.sun);
     this.connectControls();
     if (!this.followAddress()) this.play(!matchMedia("(prefers-reduced-motion: reduce)").matches);
@@ -35,13 +35,19 @@ class Player {
     byId("scrub").max = this.last;
     byId("scrub").addEventListener("input", (event) => this.goTo(event.target.valueAsNumber));
     byId("play").addEventListener("click", () => this.play(!this.playing));
+    byId("restore").addEventListener("click", () => this.orbit.restore());
     byId("clock").style.minWidth = `${2 * clock(this.last / this.fps).length + 1}ch`;
     addEventListener("hashchange", () => this.followAddress());
+    // Space works a control only for someone who tabbed to it. One that was clicked has the focus by accident.
+    let tabbed = false;
+    addEventListener("pointerdown", () => (tabbed = false), true);
     addEventListener("keydown", (event) => {
+      tabbed ||= event.key === "Tab";
       const action = this.keyAction(event);
-      const theirs = event.key === " " && event.target.matches("button:not(#play), summary, select");
-      if (!action || theirs || event.ctrlKey || event.metaKey || event.altKey) return;
+      const onControl = event.key === " " && event.target.matches("button, summary, select");
+      if (!action || (onControl && tabbed) || event.ctrlKey || event.metaKey || event.altKey) return;
       event.preventDefault();
+      if (onControl) event.target.blur(); // Some browsers would click it as the key comes up.
       action();
     });
   }
@@ -49,6 +55,7 @@ class Player {
   keyAction({ key, shiftKey }) {
     const [frame, step, speed] = [Math.floor(this.time), shiftKey ? this.fps : 1, byId("speed")];
     const shiftSpeed = (by) => (speed.selectedIndex = clamp(speed.selectedIndex + by, 0, speed.length - 1));
+    const drag = (right, down) => (shiftKey ? this.orbit.panBy(right, down) : this.orbit.turn(right, down));
     return {
       " ": () => this.play(!this.playing),
       ArrowLeft: () => this.goTo(frame - step),
@@ -58,10 +65,10 @@ class Player {
       Home: () => this.goTo(0),
       End: () => this.goTo(this.last),
       r: () => this.goTo(this.resets.find((reset) => reset > frame) ?? this.resets[0] ?? frame),
-      a: () => this.orbit.turn(30, 0),
-      d: () => this.orbit.turn(-30, 0),
-      w: () => this.orbit.turn(0, 20),
-      s: () => this.orbit.turn(0, -20),
+      a: () => drag(30, 0),
+      d: () => drag(-30, 0),
+      w: () => drag(0, 20),
+      s: () => drag(0, -20),
       "+": () => this.orbit.zoomBy(0.8),
       "=": () => this.orbit.zoomBy(0.8),
       "-": () => this.orbit.zoomBy(1.25),
@@ -108,7 +115,8 @@ class Player {
     byId("time").textContent = `${clock(frame / fps)} / ${clock(last / fps)}`;
     byId("frame").textContent = `frame ${frame}`;
     byId("flash").hidden = !this.resets.some((reset) => frame >= reset && frame < reset + this.style.RESET_FLASH);
-    const layers = this.actors.flatMap((actor) => actor.layers(time));
+    announce([...announcements(this, frame), ...this.arrows.map((arrow) => [arrow.words(time), arrow.colour])]);
+    const layers = [...this.actors, ...this.arrows].flatMap((thing) => thing.layers(time));
     this.renderer?.draw(this.orbit.view(time), layers);
   }
 }

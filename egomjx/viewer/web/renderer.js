@@ -79,7 +79,7 @@ class Renderer {
     return () => gl.drawElementsInstanced(gl.TRIANGLES, this.indexCount, gl.UNSIGNED_SHORT, 0, solids.length);
   }
 
-  /** `view` has the camera's target, azimuth, elevation, distance and field of view. */
+  /** `view` has the camera's target, pan, azimuth, elevation, distance and field of view. */
   draw(view, layers) {
     const { gl, style, sun } = this;
     const { canvas } = gl;
@@ -97,12 +97,20 @@ class Renderer {
     gl.clearColor(...backdrop, 1);
     gl.clear(gl.COLOR_BUFFER_BIT | gl.DEPTH_BUFFER_BIT);
     const gridOffset = [origin[0] % style.TILE, origin[1] % style.TILE];
-    const floorRadius = Math.max(style.FLOOR_RADIUS, view.distance);
+    const floorRadius = Math.max(style.FLOOR_RADIUS, view.distance + Math.hypot(...view.pan));
     this.use("floor", { ...camera, backdrop, floorColour, ink, gridOffset, floorRadius, tile: style.TILE });
     gl.drawArrays(gl.TRIANGLE_STRIP, 0, 4);
 
     gl.enable(gl.CULL_FACE);
-    for (const { solids, opacity } of [...layers].sort((a, b) => b.opacity - a.opacity)) {
+    this.drawLayers(layers.filter((layer) => !layer.onTop), camera, origin);
+    gl.clear(gl.DEPTH_BUFFER_BIT);
+    this.drawLayers(layers.filter((layer) => layer.onTop), camera, origin);
+    gl.disable(gl.CULL_FACE);
+  }
+
+  drawLayers(layers, camera, origin) {
+    const { gl, style } = this;
+    for (const { solids, opacity } of layers.sort((a, b) => b.opacity - a.opacity)) {
       const drawSolids = this.upload(solids, origin);
       this.use("solid", { ...camera, opacity, setback: opacity < 1 ? style.GHOST_SETBACK : 0 });
       if (opacity < 1) {
@@ -113,7 +121,6 @@ class Renderer {
       }
       drawSolids();
     }
-    gl.disable(gl.CULL_FACE);
   }
 
   drawShadows(solids, origin) {
@@ -132,10 +139,10 @@ class Renderer {
 }
 
 /** The eye and the perspective matrix, measured from the floor under the target. */
-function lookAt({ target, azimuth, elevation, distance, fieldOfView }, width, height) {
+function lookAt({ target, pan, azimuth, elevation, distance, fieldOfView }, width, height) {
   const back = direction(azimuth, elevation);
   const right = direction(azimuth + Math.PI / 2, 0);
-  const eye = add([0, 0, target[2]], times(back, distance));
+  const eye = add(add([0, 0, target[2]], pan), times(back, distance));
   const [x, y, z] = [right, cross(back, right), back].map((axis) => [...axis, -dot(axis, eye)]);
   const focal = Math.min(width, height) / Math.tan(fieldOfView / 2);
   const near = distance / 20; // There is no far plane.

@@ -39,7 +39,7 @@ def test_deepmimics_reward_counts_the_drift_that_the_papers_ignores():
     truth, place = jax.tree.map(lambda leaf: leaf[None], body(speed=1)), np.array([[5.0, 2.0, 1.0]])
     drifts = np.array([[[0, 0, 0], [0.3, 0, 0]]])
     episodes = BodyState(at(truth, np.zeros((1, 2), int)), np.zeros((1, 2)), place + drifts, np.zeros((1, 2)))
-    reached = StepInfo(episodes, np.zeros((1, 2), int), *[None] * 3)
+    reached = StepInfo(episodes, np.zeros((1, 2), int), *[None] * 4)
     terms = jax.jit(deepmimic_terms)(TrackingDataset(None, truth, place, None), reached)
     np.testing.assert_allclose(terms["centre_of_mass"], [[1, np.exp(-10 * 0.3**2)]], rtol=1e-4)
     np.testing.assert_allclose(terms["velocity"], 1, rtol=1e-4)

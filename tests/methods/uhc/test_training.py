@@ -39,7 +39,7 @@ def test_hopeless_start_cannot_take_everything():
 
 def test_allowance_sinks_with_success_and_rises_with_a_fall():
     # Clip 0 is performed and clip 1 falls. Clip 2 falls with the whole assist, which says nothing about its allowance.
-    details = StepInfo(*[None] * 4, own=(np.array([[0, 1, 2]]), np.array([[0.5, 0.5, 1]])))
+    details = StepInfo(*[None] * 5, own=(np.array([[0, 1, 2]]), np.array([[0.5, 0.5, 1]])))
     outcome = Outcome(None, np.array([[False, True, True]]), None, details)
     (after,) = jax.vmap(lambda outcome: curriculum.next_allowances(jnp.full(3, 0.5), outcome), axis_name=devices.AXIS)(
         outcome

@@ -3,11 +3,11 @@ import pytest
 
 from egomjx.body import rotations
 from egomjx.motion.motion import FPS
-from egomjx.motion.tracking.poses import Poses
+from egomjx.recordings.poses import Poses
+from egomjx.recordings.video.cadence import pace_of
+from egomjx.recordings.video.head_path import cautious, head_path, upright_level
 from egomjx.vision.lens import Lens
-from egomjx.vision.odometry.cadence import pace_of
 from egomjx.vision.odometry.calibration import calibrate
-from egomjx.vision.odometry.head_path import cautious, head_path, upright_level
 from tests.vision.scenery import CAMERA_FROM_HEAD, LENS, from_the_start, tilt_error, views_along, walk
 
 
@@ -49,7 +49,7 @@ def test_a_stretch_carries_on_from_the_one_before_it():
 
 
 def test_a_long_stretch_is_traced_in_pieces_with_no_jolt_between_them(monkeypatch):
-    monkeypatch.setattr("egomjx.vision.odometry.head_path._LONGEST_PIECE", 35)
+    monkeypatch.setattr("egomjx.recordings.video.head_path._LONGEST_PIECE", 35)
     poses, _ = traced(views_along(walk())[:60])
     assert np.abs(np.diff(miss(poses, slice(60)), axis=0)).max() < 0.015
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from egomjx.errors import require_positive, require_within
-from egomjx.learn.ppo_config import PPOConfig
+from egomjx.learn.ppo_config import PUBLISHED
 from egomjx.learn.rewards import Overrides, overridden
 from egomjx.methods.flow_policy.config import PolicyConfig, TaskConfig
 from egomjx.methods.posereg.config import HOUR
@@ -51,18 +51,8 @@ class EgoPoseConfig(TaskConfig):
 
 CPU = EgoPoseConfig(take=400, unseen=True)
 
-PAPER_PPO = PPOConfig(
-    rollout=200,
-    epochs=10,
-    minibatches=1,
-    discount=0.95,
-    gae_lambda=0.95,
-    noise=0.1,  # The paper gives this as the variance. In the authors' code it is the standard deviation.
-    policy_lr=5e-5,
-    value_lr=3e-4,
-    target_kl=0,
-    averaging=0,
-)
+# The paper gives the noise as a variance. In the authors' code it is the standard deviation.
+PAPER_PPO = replace(PUBLISHED, rollout=200, noise=0.1)
 
 PRESETS = {
     "cpu": CPU,

@@ -11,17 +11,17 @@ from jaxtyping import Float, UInt8
 from egomjx.body import kinematics, skeleton
 from egomjx.control.closed_loop import ClosedLoop
 from egomjx.control.controller import Controller
-from egomjx.data.head_options import HeadOptions
 from egomjx.errors import InputError
+from egomjx.estimation.stream import Body
 from egomjx.methods.egopose.estimate.inference import FAIL_SAFE, EgoPose
 from egomjx.methods.flow_policy.inference import policy_loop
 from egomjx.methods.flow_policy.policy import video_of
 from egomjx.methods.flow_policy.task import at
-from egomjx.methods.kinpoly.stream import Body
 from egomjx.methods.posereg import states
 from egomjx.methods.posereg.compass import Compass
 from egomjx.methods.posereg.reader import Reader
 from egomjx.physics.backends import Backend
+from egomjx.recordings.options import HeadOptions
 from egomjx.vision.flow import LONGEST_SIDE, FlowMeter
 from egomjx.vision.lens import FISHEYE, PINHOLE, Lens
 

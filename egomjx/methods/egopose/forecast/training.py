@@ -24,7 +24,7 @@ from egomjx.methods.egopose.forecast.policy import ForecastPolicy, inputs, polic
 from egomjx.methods.egopose.forecast.task import Conditioning, ForecastState
 from egomjx.methods.erd.motion.inference import Forecaster
 from egomjx.motion.library import Library
-from egomjx.physics.state import Step
+from egomjx.physics.state import Step, counted
 
 
 class ForecastInfo(NamedTuple):
@@ -33,6 +33,7 @@ class ForecastInfo(NamedTuple):
     terms: Terms
     fell: Bool[Array, " batch"]
     diverged: Bool[Array, " batch"]
+    overflow: Int[Array, " batch"]
     assist_force: Float[Array, " batch"]
 
 
@@ -73,7 +74,7 @@ class ForecastTraining:
         def advance(episodes: ForecastState, output: Array, _keys: Array) -> tuple[ForecastState, Outcome]:
             age = episodes.age
             episodes, action = jax.vmap(partial(task.act, config.policy, controller))(given, episodes, output)
-            reached = self.simulate(episodes.state, action)
+            reached, overflow = counted(self.simulate, episodes.state, action)
             episodes, fell = jax.vmap(partial(task.follow, planner))(given, episodes, reached)
             truth = library.at(library.after(now, age + 1))
             terms = jax.vmap(rewards.imitation)(episodes.body, truth)
@@ -81,7 +82,8 @@ class ForecastTraining:
             # Past its clip's end a forecast has nothing to be held to, and teaches nothing.
             beyond = now + age >= library.last[library.clip[now]]
             ended = (fell | (age + 1 == horizon)) & ~beyond
-            details = ForecastInfo(terms, fell, reached.diverged, jnp.linalg.norm(action.assist[:, :3], axis=-1))
+            force = jnp.linalg.norm(action.assist[:, :3], axis=-1)
+            details = ForecastInfo(terms, fell, reached.diverged, overflow, force)
             return episodes, Outcome(jnp.where(fell | beyond, 0, reward), ended, beyond, details)
 
         policy = partial(self.ppo.mean_action, learner)
@@ -118,12 +120,13 @@ def random_present(library: Library, horizon: int, clip_key: Array, frame_key: A
 
 
 def summary(outcome: Outcome) -> Metrics:
-    details, counted = outcome.details, ~outcome.truncated
-    share = counted / jnp.maximum(counted.mean(), 1e-9)  # So that the means are over the frames that have a truth.
+    details, known = outcome.details, ~outcome.truncated
+    share = known / jnp.maximum(known.mean(), 1e-9)  # So that the means are over the frames that have a truth.
     means = {
         "reward": jnp.mean(share * outcome.reward),
         "success": 1 - details.fell.any(axis=0).mean(),
         "assist_force_n": details.assist_force.mean(),
+        "overflow": details.overflow.mean(),
     }
     means |= logged({name: share * term for name, term in details.terms.items()})
     return devices.mean(means) | {"diverged": devices.total(details.diverged.sum())}

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from egomjx.errors import InputError, require_positive, require_within
-from egomjx.methods.baselines import lstm3lr
 
 Model = Literal["dct", "erd", "erd-mixture", "lstm3lr", "aclstm", "crbm", "gpdm"]
 """The forecasters that are trained."""
@@ -131,7 +130,7 @@ class ERDConfig:
 
 
 _ERD = ERDConfig()
-_LSTM3LR = NetworkConfig(**lstm3lr.layers(96))
+_LSTM3LR = NetworkConfig(encoder=(), hidden=(96,) * 3, decoder=())  # The ERD paper's recurrent baseline.
 _CPU: dict[Model, ERDConfig] = {
     "dct": ERDConfig(
         network=NetworkConfig(kind="dct", context=30, horizon=30, encoder=(), hidden=(256,) * 4, decoder=()),
@@ -177,7 +176,7 @@ _ROLLOUT = replace(
 _PAPER_ERD = NetworkConfig(
     context=50, horizon=100, encoder=(500, 500), hidden=(1000, 1000), decoder=(500, 100), residual=False
 )
-_PAPER_LSTM3LR = replace(_PAPER_ERD, **lstm3lr.layers(1000))
+_PAPER_LSTM3LR = replace(_PAPER_ERD, encoder=(), hidden=(1000,) * 3, decoder=())
 _PAPER = ERDConfig(
     network=_PAPER_ERD,
     variety=Augmentation(),

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from egomjx.body import rotations
-from egomjx.data.h36m import FPS, H36MSequence
+from egomjx.datasets.h36m import FPS, H36MSequence
 from egomjx.errors import InputError
 from egomjx.formats.h36m import ROOT_NUMBERS
 from egomjx.methods.baselines.naive import ConstantVelocity, Frozen

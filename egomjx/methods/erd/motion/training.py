@@ -12,7 +12,7 @@ from egomjx.learn import devices
 from egomjx.learn.devices import Metrics
 from egomjx.learn.optimisers import ADAM, ORTHOGONAL_ADAM
 from egomjx.learn.supervised import Batch, Loss, Supervised
-from egomjx.methods.baselines import aclstm, crbm, dct, gpdm
+from egomjx.methods.baselines import crbm, dct, gpdm
 from egomjx.methods.erd.motion import networks
 from egomjx.methods.erd.motion.config import ERDConfig, Model
 from egomjx.methods.erd.motion.dataset import MotionDataset
@@ -31,6 +31,8 @@ PACE_FRAMES = 5  # A pace is measured over so many. From one frame to the next, 
 ANGLES_SHARE = 0.03  # For a standard deviation of every angle. A head or a hand can be far askew and move no joint.
 NLL_SHARE = 0.01  # For a nat of each number's negative log-likelihood.
 
+CONDITION_LENGTH = 5  # Frames for which acLSTM (Li et al., 2018) is fed its own output, and then the truth.
+
 
 def leads(config: ERDConfig) -> Int[np.ndarray, " predictions"]:
     """For each frame that is predicted in a window, how far it is beyond the last true frame that was fed."""
@@ -39,7 +41,9 @@ def leads(config: ERDConfig) -> Int[np.ndarray, " predictions"]:
         return later + 1
     if network.kind == "crbm":
         return np.ones_like(later)
-    after = {"own": later + 1, "alternating": aclstm.leads(len(later)), "truth": np.ones_like(later)}[config.feeding]
+    phase = later % (2 * CONDITION_LENGTH)
+    alternating = np.where(phase <= CONDITION_LENGTH, phase + 1, 1)
+    after = {"own": later + 1, "alternating": alternating, "truth": np.ones_like(later)}[config.feeding]
     return np.concatenate([np.ones(network.context - 1, int), after])
 
 

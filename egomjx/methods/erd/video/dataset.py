@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from egomjx.data.annotated import AnnotatedVideo
+from egomjx.datasets.annotated import AnnotatedVideo
 from egomjx.methods.erd.video import figure
 from egomjx.methods.erd.video.boxes import Box, boxes_along
 from egomjx.methods.erd.video.config import HORIZON

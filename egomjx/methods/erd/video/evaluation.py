@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jaxtyping import Float
 
-from egomjx.data.annotated import AnnotatedVideo
+from egomjx.datasets.annotated import AnnotatedVideo
 from egomjx.formats.penn import JOINTS
 from egomjx.methods.erd.video import baselines, heatmaps
 from egomjx.methods.erd.video.boxes import boxes_along

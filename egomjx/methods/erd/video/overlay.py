@@ -66,7 +66,7 @@ def write_overlay(video: Video, labels: Labels, path: Path) -> None:
             if labels.confidence[index].mean() < LOST:
                 draw(image, zoom * labels.joints[index], 1, style.ALERT)
             else:
-                draw(image, zoom * labels.forecast[index], max(1, thickness // 2), style.FUTURE)
+                draw(image, zoom * labels.forecast[index], max(1, thickness // 2), style.sample_colour(0))
                 draw(image, zoom * labels.joints[index], thickness)
             picture = av.VideoFrame.from_ndarray(image, "rgb24")
             picture.pts = tick = max(round(frame.time * CLOCK), tick + 1)

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from jaxtyping import Float, UInt8
 
-from egomjx.data.annotated import AnnotatedVideo
+from egomjx.datasets.annotated import AnnotatedVideo
 from egomjx.formats.penn import JOINTS
 from egomjx.formats.video import Frame
 from egomjx.methods.erd.video import figure

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
+from egomjx import generated
 from egomjx.body import kinematics, skeleton
 from egomjx.control.perform import Performance
 from egomjx.methods.erd.motion import evaluation
-from egomjx.motion import generated
 from egomjx.motion.motion import Motion
 
 

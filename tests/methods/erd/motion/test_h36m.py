@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from egomjx.data.h36m import H36MSequence
+from egomjx.datasets.h36m import H36MSequence
 from egomjx.errors import InputError
 from egomjx.methods.erd.motion import h36m
 

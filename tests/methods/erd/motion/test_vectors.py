@@ -1,9 +1,9 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from egomjx import generated
 from egomjx.body import kinematics, rotations
 from egomjx.methods.erd.motion import vectors
-from egomjx.motion import generated
 
 CURVE = generated.generate("curve", 0)
 

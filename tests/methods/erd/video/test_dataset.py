@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from egomjx.body.kinematics import REST_QPOS
-from egomjx.data.annotated import AnnotatedVideo
+from egomjx.datasets.annotated import AnnotatedVideo
 from egomjx.formats.penn import JOINTS
 from egomjx.formats.video import Frame
 from egomjx.methods.erd.video import dataset, figure

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from egomjx.data.clips import load_clips
+from egomjx.datasets.clips import load_clips
 from egomjx.formats.penn import JOINTS
 from egomjx.methods.erd.video.evaluation import errors, evaluate, pck
 from egomjx.methods.erd.video.inference import Labeller

@@ -15,7 +15,7 @@ from egomjx.methods.erd.video.inference import Labeller
 from egomjx.methods.erd.video.shots import rendered_videos
 from egomjx.methods.erd.video.training import detector_stage, jittered, recurrent_stage
 from egomjx.vision.pretrained.resnet import ResNet
-from tests.data.penn_action import add_video
+from tests.datasets.penn_action import add_video
 from train import label as train_label
 
 WALK = egomjx.generate("walk", 0)

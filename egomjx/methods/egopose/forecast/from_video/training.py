@@ -30,7 +30,7 @@ from egomjx.methods.flow_policy.task import frames_per_fall
 from egomjx.methods.posereg.inference import Regressor
 from egomjx.motion.library import Library
 from egomjx.motion.motion import Motion
-from egomjx.physics.state import State, Step
+from egomjx.physics.state import State, Step, counted
 
 
 class FilmedLibrary(NamedTuple):
@@ -117,15 +117,15 @@ class VideoForecastTraining:
 
         def advance(episode: _Episode, output: Array, _keys: Array) -> tuple[_Episode, Outcome]:
             before, age = State(episode.body.qpos, episode.body.qvel, episode.warm_start), episode.age
-            reached = self.simulate(before, jax.vmap(partial(action.direct, config.policy))(output))
-            qpos, qvel, warm_start, _ = select(reached.diverged, before, reached)
+            reached, overflow = counted(self.simulate, before, jax.vmap(partial(action.direct, config.policy))(output))
+            qpos, qvel, warm_start, *_ = select(reached.diverged, before, reached)
             body, truth = Snapshot.of(qpos, qvel), library.at(library.after(now, age + 1))
             fell = reached.diverged | (body.joints[:, skeleton.HEAD, 2] < truth.joints[:, skeleton.HEAD, 2] - FALL)
             terms = jax.vmap(rewards.imitation)(body, truth)
             reward = rewards.decay(age, horizon) * weighted(terms, config.weights())
             ended, clip_ends = fell | (age + 1 == horizon), now + age + 1 >= library.last[library.clip[now]]
             body, warm_start, age = select(ended | clip_ends, fresh, (body, warm_start, age + 1))
-            details = ForecastInfo(terms, fell, reached.diverged, jnp.zeros(count))
+            details = ForecastInfo(terms, fell, reached.diverged, overflow, jnp.zeros(count))
             return arrived(body, warm_start, age, episode.memory), Outcome(reward, ended, clip_ends & ~ended, details)
 
         first = arrived(*fresh, jnp.zeros((2, count, config.policy.memory)))

@@ -1,0 +1,1 @@
+"""Several recordings in one command: finding them, naming their outputs, running them and summing them up."""

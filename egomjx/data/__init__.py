@@ -1,1 +1,0 @@
-"""From a user's files and folders to motions and head tracks."""

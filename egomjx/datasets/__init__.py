@@ -1,0 +1,1 @@
+"""Clips to train and test on: reading, cleaning, splitting, pairing, filming and downloading them."""

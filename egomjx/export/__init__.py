@@ -1,0 +1,1 @@
+"""From a motion to a file that other tools open. `output` picks the writer."""

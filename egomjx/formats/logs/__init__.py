@@ -1,1 +1,0 @@
-"""The readers of trackers' logs. `formats.poses` puts them together."""

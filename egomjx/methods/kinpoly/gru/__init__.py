@@ -1,1 +1,0 @@
-"""`--policy gru`, Kin-Poly as published: a recurrent policy gives the controller its next target, frame by frame."""

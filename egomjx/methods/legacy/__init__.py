@@ -1,0 +1,1 @@
+"""Methods that are kept only so that released checkpoints and commands still run."""

@@ -1,0 +1,1 @@
+"""What a log leaves unsaid: its unit, its axes, its handedness and how the device was worn."""

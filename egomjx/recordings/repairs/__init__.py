@@ -1,0 +1,1 @@
+"""What goes wrong while recording: the clock, jumps in tracking and lost hands."""
