@@ -1,6 +1,8 @@
 """This checkout against an earlier commit, in turns within one run: an MJX step, start-up and estimation.
 
-python benchmarks/against_release.py RECORDING [--commit b559701] [--no-mjx]
+python benchmarks/against_release.py [RECORDING] [--commit b559701] [--no-mjx]
+
+Without a recording, it compares the MJX step alone.
 """
 
 import os
@@ -18,8 +20,8 @@ import tyro
 from estimation_speed import write_track
 
 import egomjx
+from egomjx import generated
 from egomjx.body import kinematics
-from egomjx.motion import generated
 from egomjx.motion.motion import FPS
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -82,16 +84,17 @@ def write_frames(path: Path) -> None:
     np.savez(path, qpos=qpos[starts], qvel=qvel, targets=targets.astype(np.float32))
 
 
-def main(recording: tyro.conf.Positional[Path], commit: str = "b559701", mjx: bool = True) -> None:
+def main(recording: tyro.conf.Positional[Path | None] = None, commit: str = "b559701", mjx: bool = True) -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True).stdout
         with tarfile.open(fileobj=BytesIO(archive)) as tar:
             tar.extractall(folder / commit, filter="data")
         checkouts, output = (folder / commit, ROOT), folder / "body.npz"
-        compare("a later run on the recording", *(estimating(each, recording.resolve(), output) for each in checkouts))
-        write_track(track := folder / "head.tum", MINUTES)
-        compare(f"a track of {MINUTES} minutes", *(estimating(each, track, output) for each in checkouts), turns=2)
+        if recording:
+            compare("a later run on the log", *(estimating(each, recording.resolve(), output) for each in checkouts))
+            write_track(track := folder / "head.tum", MINUTES)
+            compare(f"a track of {MINUTES} minutes", *(estimating(each, track, output) for each in checkouts), turns=2)
         if mjx:
             write_frames(frames := folder / "frames.npz")
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}

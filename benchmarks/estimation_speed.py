@@ -15,7 +15,7 @@ import numpy as np
 import tyro
 
 import egomjx
-from egomjx.motion import generated
+from egomjx import generated
 from egomjx.motion.motion import FPS
 
 RSS_UNIT = 1 if sys.platform == "darwin" else 1024  # Bytes.

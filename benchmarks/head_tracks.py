@@ -19,13 +19,13 @@ import numpy as np
 import tyro
 from scipy.spatial.transform import Rotation
 
-from egomjx.data.clips import load_clips
-from egomjx.data.heads import describe_head, read_head
-from egomjx.motion import generated
+from egomjx import generated
+from egomjx.datasets.clips import load_clips
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import FPS
-from egomjx.motion.tracking.axes import AXES, Mount
-from egomjx.motion.tracking.units import METRES
+from egomjx.recordings.conventions.axes import AXES, Mount
+from egomjx.recordings.conventions.units import METRES
+from egomjx.recordings.heads import describe_head, read_head
 
 WORLDS = {"+z": Rotation.identity(), "+y": Rotation.from_euler("x", -90, degrees=True)}
 DEVICES = (("+x", "+z"), ("-z", "+y"), ("+z", "+y"), ("+z", "-y"))

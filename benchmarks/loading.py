@@ -15,12 +15,12 @@ from pathlib import Path
 import numpy as np
 import tyro
 
+from egomjx import generated
 from egomjx.body import kinematics
-from egomjx.data.clips import ClipSet, load_clips
+from egomjx.datasets.clips import ClipSet, load_clips
 from egomjx.formats import bvh
-from egomjx.motion import generated
 from egomjx.motion.motion import FPS, Motion
-from egomjx.motion.retarget import feet, legs
+from egomjx.retarget import feet, legs
 
 
 def timed(folder: Path) -> tuple[float, ClipSet]:

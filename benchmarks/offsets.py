@@ -9,13 +9,13 @@ from pathlib import Path
 import tyro
 
 import egomjx
-from egomjx.data import filmed
-from egomjx.data.clips import load_clips
-from egomjx.data.heads import read_flow
-from egomjx.data.paired import sync
-from egomjx.data.paired.body import Body
-from egomjx.data.paired.pairing import Pairing, pair
+from egomjx.datasets import filmed
+from egomjx.datasets.clips import load_clips
+from egomjx.datasets.paired import sync
+from egomjx.datasets.paired.body import Body
+from egomjx.datasets.paired.pairing import Pairing, pair
 from egomjx.motion.motion import FPS
+from egomjx.recordings.heads import read_flow
 
 SEED = 77
 

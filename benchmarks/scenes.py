@@ -13,16 +13,16 @@ from typing import Literal
 import numpy as np
 import tyro
 
+from egomjx import generated
 from egomjx.body import kinematics, rotations
-from egomjx.data.clips import load_clips
-from egomjx.motion import generated
-from egomjx.motion.furniture.footholds import SAME_LEVEL, footholds
+from egomjx.datasets.clips import load_clips
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import FPS, Motion
 from egomjx.motion.scene import CHAIR, STEP, Scene
-from egomjx.motion.tracking.floor import find_stance
-from egomjx.motion.tracking.furniture import infer_scene
-from egomjx.motion.tracking.poses import Findings, Poses
+from egomjx.recordings.levels.floor import find_stance
+from egomjx.recordings.poses import Findings, Poses
+from egomjx.scenes.furniture.footholds import SAME_LEVEL, footholds
+from egomjx.scenes.inferred import infer_scene
 
 MATCH = 0.5  # m between centres, within which an inferred chair stands for a true one.
 

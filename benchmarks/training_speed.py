@@ -10,7 +10,7 @@ from pathlib import Path
 import tyro
 
 from egomjx.cli.data_flags import motions
-from egomjx.data.motions import MotionOptions
+from egomjx.datasets.motions import MotionOptions
 from egomjx.methods.uhc.config import PRESETS
 from egomjx.methods.uhc.speed import BarePhysics, CompiledTraining, samples_per_second
 from egomjx.methods.uhc.training import UHCTraining

@@ -1,6 +1,6 @@
 """Estimation from the real recordings in $EGOMJX_SAMPLES/video: its speed, its memory and how well it follows them.
 
-python benchmarks/video.py SAMPLES [--methods kinpoly egopose ...] [--out FOLDER]
+python benchmarks/video.py SAMPLES [--methods plantrack egopose ...] [--out FOLDER]
 python benchmarks/video.py SAMPLES --repeats 3
 """
 
@@ -21,7 +21,7 @@ from egomjx import HeadOptions, HeadTrack, Result
 from egomjx.api.estimate_flow import estimate_flow
 from egomjx.cli.evaluate.video import Method
 from egomjx.cli.shared import keep_compiled_programs
-from egomjx.data import videos
+from egomjx.recordings.video import videos
 
 RETURN = 214  # The frame of walk-loop.mp4 whose view its last frame shows again.
 
@@ -44,8 +44,8 @@ def bodies(path: Path, options: HeadOptions, methods: tuple[Method, ...], out: P
         head = recording.head()
     for method in methods:
         with timed(costs, "body"):
-            result = egomjx.estimate(head) if method == "kinpoly" else estimate_flow(flow, method)
-        cpu, wall = len(flow) / (costs["watch"] + costs["head" if method == "kinpoly" else "flow"] + costs["body"])
+            result = egomjx.estimate(head) if method == "plantrack" else estimate_flow(flow, method)
+        cpu, wall = len(flow) / (costs["watch"] + costs["head" if method == "plantrack" else "flow"] + costs["body"])
         resets, assist = result.report.get("resets", "no"), result.report.get("assist_force_n", 0)
         print(f"{path.name}, {method}: {cpu:.0f} frames a CPU-second, {wall:.0f} a second", end="; ")
         print(f"{resets} resets, assist {assist:.0f} N", end="; ")
@@ -89,7 +89,7 @@ def memory(path: Path, repeats: int) -> None:
 
 
 def main(
-    samples: Path, /, methods: tuple[Method, ...] = ("kinpoly",), out: Path | None = None, repeats: int | None = None
+    samples: Path, /, methods: tuple[Method, ...] = ("plantrack",), out: Path | None = None, repeats: int | None = None
 ) -> None:
     """Measures on walk-loop.mp4, which is 640×480, and on basketball-fisheye.mp4.
 
