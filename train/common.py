@@ -235,6 +235,25 @@ def train(
         options.report(
             {"run": str(run.folder), "samples": summary.samples, "seconds": summary.seconds} | summary.metrics
         )
+    _exit_if_interrupted(summary)
+
+
+def train_stage(
+    options: TrainingOptions,
+    doing: str,
+    method: loop.Method,
+    data: Any,
+    run: Run,
+    samples: int,
+    validate: Validate | None = None,
+) -> Path:
+    """A run that comes before the one in --out. A finished one trains no more."""
+    shared.note(f"{doing} in {run.folder}.")
+    _exit_if_interrupted(loop.train(method, data, run, loop.Budget(samples), options.seed, options.command, validate))
+    return run.folder
+
+
+def _exit_if_interrupted(summary: loop.Summary) -> None:
     if summary.interrupted:
         shared.note("Stopped and saved. The same command resumes the run.")
         raise SystemExit(130)

@@ -11,7 +11,7 @@ from egomjx.api.estimators import SHIPPED, load_estimator
 from egomjx.cli import data_flags, shared
 from egomjx.control.controller import Controller
 from egomjx.datasets.editing import goes_upside_down
-from egomjx.errors import InputError
+from egomjx.errors import InputError, require_within
 from egomjx.estimation.estimate import Estimation
 from egomjx.estimation.estimator import Estimator
 from egomjx.estimation.evaluation import Trial
@@ -57,6 +57,9 @@ class Options(common.TrainingOptions):
     algorithm: Literal["supervised", "regulated"] = "supervised"
     """The first learns target poses from clips. The second then learns to perform them in the simulation."""
 
+    interactions: int = 1
+    """With --add-generated: how many times over to add the clips that sit, step, push and avoid."""
+
     def stage(self) -> Stage:
         raise NotImplementedError
 
@@ -89,6 +92,9 @@ class Options(common.TrainingOptions):
 
         Wherever generated clips are used, those on the floor are added `lying` times.
         """
+        require_within(self, 0, 100, "interactions")
+        if self.interactions != 1 and not (self.data and self.add_generated):
+            raise InputError("--interactions", "it counts clips that are added to --data", "Give --add-generated too.")
         motions = data_flags.motions(self.data, "train", self.motion, furnished=True, only=self.split)
         for motion in filter(goes_upside_down, motions):
             shared.note(f"Set aside {motion.name}: it goes upside down, where a heading means nothing")
@@ -98,8 +104,10 @@ class Options(common.TrainingOptions):
             upright += generated.on_the_floor("train") * lying
         if self.data is None:
             return upright
-        extra = generated.clips("train") + generated.interactions("train") if self.add_generated else []
-        return upright + varied(upright) + extra
+        motions = upright + varied(upright)
+        if self.add_generated:
+            motions += generated.clips("train") + generated.interactions("train") * self.interactions
+        return motions
 
     def validate(self, controller: Controller | None = None) -> Validate | None:
         """From the head alone and with hands, in the mean. The supervised stage is scored with no physics."""

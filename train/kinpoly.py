@@ -12,6 +12,7 @@ from egomjx.cli import shared
 from egomjx.cli.arguments import given
 from egomjx.cli.main import plain_errors
 from egomjx.control.controller import Controller
+from egomjx.control.saved import means_paper
 from egomjx.errors import InputError
 from egomjx.files import local
 from egomjx.learn.checkpoint import moved
@@ -155,13 +156,16 @@ def _saved_policy(arguments: Sequence[str], folder: str) -> str | None:
     if ((run := Path("runs", folder) if out == "None" else local(out)) / CONFIG).is_file():
         method = str(stored_settings(run).get("method"))
         return "tcn" if "plantrack" in method else "gru" if "gru" in method else "mlp"
-    estimator = moved(local(checkpoint)).is_dir() and checkpoint != "None" and estimator_in(checkpoint)
+    exists = means_paper(checkpoint) or moved(local(checkpoint)).is_dir()
+    estimator = exists and checkpoint != "None" and estimator_in(checkpoint)
     return estimator.policy if estimator else None
 
 
 def _implied_policy(arguments: Sequence[str], folder: str) -> str:
     saved, flags = _saved_policy(arguments, folder), given(arguments)
-    if common.peek(arguments, "preset", "") == "paper":  # In release 0.1 it was a preset of the regulator.
+    if (preset := common.peek(arguments, "preset", "")) == "paper-cpu":
+        return "gru"
+    if preset == "paper":  # In release 0.1 it was a preset of the regulator.
         regulator = flags & {"regulator_hidden", "episode"} or common.peek(arguments, "reward", "") == "balance"
         return "mlp" if regulator or (saved == "mlp" and folder != "kinpoly") else "gru"
     return "mlp" if flags & NOT_TCN and saved != "gru" else saved or "tcn"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,9 @@ from egomjx.datasets import filmed
 from egomjx.errors import InputError
 from egomjx.learn import loop
 from egomjx.learn.run import Run
+from egomjx.methods.flow_policy.task import TrackingDataset
 from egomjx.methods.posereg.config import PoseRegConfig
+from egomjx.methods.posereg.dataset import UNSEEN, stretches
 from egomjx.methods.posereg.inference import RELEASED_REGRESSOR, Regressor
 from egomjx.methods.posereg.training import FlowDataset, trainer, with_heads
 from egomjx.methods.vgail.config import BUDGETS, CLIPS, PRESETS, VGAILConfig
@@ -23,7 +26,7 @@ from egomjx.methods.vgail.inference import VGAIL
 from egomjx.methods.vgail.training import ExpertDataset, VGAILTraining
 from egomjx.motion.motion import Motion
 from egomjx.physics.backends import simulator
-from train import common, resuming, validation, videos
+from train import common, resuming, teaching, validation, videos
 
 GENERATED_CLIPS = ("walk_000", "walk_001", "walk_002", "walk_003")
 
@@ -31,8 +34,9 @@ _ESTIMATOR_LR = 1e-3  # The estimators start from the regressor, and should keep
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(common.TrainingOptions):
-    """Trains VGAIL's experts, its state estimators and its policy in turn. Its own preset is `paper`."""
+class Options(teaching.Options):
+    """Trains VGAIL's experts, its state estimators and its policy in turn. Its own presets are `paper` and
+    `paper-cpu`."""
 
     out: Path = Path("runs/vgail")
     """The policy's run. The earlier stages' are beside it: OUT-experts and OUT-estimators."""
@@ -54,7 +58,7 @@ class Options(common.TrainingOptions):
 
 def main(arguments: Sequence[str] | None = None) -> None:
     with plain_errors():
-        _train(common.parse(Options, "vgail", PRESETS, arguments, stages=("{}", "{}-experts")))
+        _train(common.parse(Options, "vgail", PRESETS, arguments, stages=("{}", "{}-experts", "{}-experts-taught")))
 
 
 def _train(options: Options) -> None:
@@ -62,6 +66,8 @@ def _train(options: Options) -> None:
     config, start = common.start_from(
         options, VGAIL.load, "policy", lambda start: start.policy.config, brings=["regressor"]
     )
+    if options.teaching(possible=config.policy.actions != "steer"):
+        config = replace(config, cloning=0)  # Cloning would only undo the teaching.
     regressor, controller = Regressor.load(options.regressor), Controller.steered(options.controller)
     experts = load_experts(options.experts) if options.experts else None
     former = Regressor.load(RELEASED_REGRESSOR)
@@ -74,15 +80,19 @@ def _train(options: Options) -> None:
         cause = "their actions cannot be cloned, as only they or only the policy gives torques"
         raise InputError("--experts", cause, "Add --cloning 0, or give --actions as they were trained with.")
     names = tuple(dict.fromkeys(experts or options.clips or (CLIPS if options.data else GENERATED_CLIPS)))
-    clips, cycles = cycles_of(options.motions(), names, options.data[0] if options.data else None)
+    given = options.motions()
+    clips, cycles = cycles_of(given, names, options.data[0] if options.data else None)
     simulate = simulator(options.backend, *config.policy.physics(controller))
-    run = common.open_run(options, "vgail", config, clips, (start, experts, regressor, controller))
+    run = common.open_run(options, "vgail", config, clips, options.origin((start, experts, regressor, controller)))
     validate = validation.from_video("vgail", videos.held_out(options), controller, options.backend)
 
     if experts is None:
-        method = ExpertTraining(config, simulate, controller, names)
-        stage = _open_stage(options, "experts", config, clips, controller)
-        experts = load_experts(_train_stage(options, method, datasets_of(cycles), stage, config.expert_samples))
+        own, strides = config.of_experts(), datasets_of(cycles)
+        stage = _open_stage(options, "experts", config, clips, options.origin(controller))
+        method = teaching.taught(
+            options, partial(ExpertTraining, own, simulate, controller, names), lambda: strides, stage
+        )
+        experts = load_experts(_train_stage(options, method, strides, stage, config.expert_samples))
     shared.note("Filming the experts' demonstrations.")
     shown = demonstrate(config, experts, cycles, controller, options.seed, options.backend)
     if falls := sum(each.fell for each in shown):
@@ -100,8 +110,19 @@ def _train(options: Options) -> None:
     if max(heads) >= estimators.heads:
         cause = f"these experts need {max(heads) + 1} state estimators, and it has {estimators.heads}"
         raise InputError("--checkpoint", cause, "Leave it out, or give the --clips that it was trained on.")
-    last = VGAILTraining(config, simulate, controller, estimators, start.policy if start else None)
-    common.train(options, last, ExpertDataset.of(config.policy, estimators, shown, flows), run, budget, validate)
+    demonstrated = ExpertDataset.of(config.policy, estimators, shown, flows)
+
+    def to_teach_on() -> ExpertDataset:
+        if not config.filmed:
+            return demonstrated
+        seed = options.seed + UNSEEN
+        walks = videos.Videos([], stretches(given, config.filmed, seed, walking=1), seed)
+        return demonstrated.beside(TrackingDataset.filmed(config.policy, estimators, *walks.pairs(mirrored=True)))
+
+    last = partial(VGAILTraining, config, simulate, controller, estimators, start.policy if start else None)
+    common.train(
+        options, teaching.taught(options, last, to_teach_on, run, validate), demonstrated, run, budget, validate
+    )
 
 
 def _open_stage(options: Options, name: str, config: Any, clips: Sequence[Motion], start: Any) -> Run:
@@ -110,12 +131,7 @@ def _open_stage(options: Options, name: str, config: Any, clips: Sequence[Motion
 
 
 def _train_stage(options: Options, method: loop.Method, data: Any, run: Run, samples: int) -> Path:
-    """A finished one costs nothing."""
-    shared.note(f"Training the {run.settings['method']} in {run.folder}.")
-    if loop.train(method, data, run, loop.Budget(samples), options.seed, options.command).interrupted:
-        shared.note("Stopped and saved. The same command resumes the run.")
-        raise SystemExit(130)
-    return run.folder
+    return common.train_stage(options, f"Training the {run.settings['method']}", method, data, run, samples)
 
 
 if __name__ == "__main__":

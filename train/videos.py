@@ -16,6 +16,7 @@ from egomjx.datasets.paired.layout import is_paired
 from egomjx.datasets.paired.takes import Take
 from egomjx.errors import InputError
 from egomjx.methods.posereg.dataset import stretches
+from egomjx.methods.posereg.training import mirror_images
 from egomjx.motion.library import fingerprint
 from egomjx.motion.motion import FPS, Motion
 from train.common import TrainingOptions
@@ -51,6 +52,12 @@ class Videos:
             note(f"Filming {len(self.rendered)} takes, unless they are in the cache.")
         real = [take.flow.values.astype(np.float16) for take in self.real if take.flow]
         return real + filmed.takes(self.rendered, self.seed)
+
+    def pairs(self, mirrored: bool) -> tuple[list[Motion], list[np.ndarray]]:
+        """The motions and their flows, and then if `mirrored` their mirror images."""
+        motions, flows = self.motions, self.flows()
+        images = mirror_images(motions, flows, self.seed) if mirrored else ([], [])
+        return motions + images[0], flows + images[1]
 
 
 def for_training(options: TrainingOptions, choose: Callable[[list[Motion]], list[Motion]], seed: int) -> Videos:

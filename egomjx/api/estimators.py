@@ -7,13 +7,12 @@ from egomjx.errors import InputError
 from egomjx.estimation.estimator import Estimator
 from egomjx.files import ASSETS
 from egomjx.learn.checkpoint import read_description
-from egomjx.learn.run import newest_checkpoint
 
 SHIPPED = {"tcn": ASSETS / "plantrack", "mlp": ASSETS / "kinpoly-mlp"}
 
 
 def _method(path: str | Path) -> object:
-    return read_description(newest_checkpoint(Path(path)) or Path(path)).get("method")
+    return read_description(saved.find("kinpoly", path)).get("method")
 
 
 def estimator_in(path: str | Path) -> Estimator | None:

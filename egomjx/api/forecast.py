@@ -12,6 +12,7 @@ import numpy as np
 from jaxtyping import Float
 
 from egomjx import generated
+from egomjx.control import saved
 from egomjx.control.controller import Controller
 from egomjx.control.perform import Performance, perform
 from egomjx.control.result import Result
@@ -19,7 +20,6 @@ from egomjx.datasets import filmed
 from egomjx.errors import InputError
 from egomjx.estimation.estimator import HEAD_LIMIT
 from egomjx.learn import checkpoint as checkpoints
-from egomjx.learn.run import newest_checkpoint
 from egomjx.methods.baselines.naive import ConstantVelocity, Frozen
 from egomjx.methods.baselines.ngram import GRAM, NGram
 from egomjx.methods.egopose.forecast.from_video.inference import VideoForecastPolicy
@@ -83,7 +83,7 @@ def load_forecaster(
         return (Frozen if name == "frozen" else ConstantVelocity)(vectors.RELATIVE)
     if checkpoint is None:
         return ForecastPolicy.load() if name == "egopose" else Forecaster.shipped(cast(Model, name or DEFAULT))
-    stored = checkpoints.load(newest_checkpoint(Path(checkpoint)) or Path(checkpoint))
+    stored = checkpoints.load(saved.find(METHOD if name in (None, "egopose") else str(name), checkpoint))
     if name == "egopose" or (name is None and stored.description.get("method") == METHOD):
         return policy_in(stored)
     forecaster = Forecaster.from_checkpoint(stored)
@@ -164,7 +164,7 @@ def forecast(
     if samples and not (isinstance(method, Forecaster) and method.config.components):
         raise InputError("--samples", "this forecaster gives one future only", f"Use --method {SAMPLER}.")
     if flow is not None and not isinstance(method, VideoForecastPolicy):
-        remedy = "Leave it out, or load a run of `python -m train.egopose --task forecast --preset paper`."
+        remedy = 'Leave it out, or use the forecaster `load_forecaster("egopose", "paper")`.'
         raise InputError("the flow", "this forecaster sees no video", remedy)
     frames, simulation = round(seconds * FPS), Simulation(perform, controller, assist, backend)
     began = time.perf_counter()

@@ -36,7 +36,10 @@ def load(method: Literal["posereg"], checkpoint: str | Path | None = None) -> Re
 @overload
 def load(method: Literal["label"], checkpoint: str | Path | None = None) -> Labeller: ...
 def load(method: str, checkpoint: str | Path | None = None) -> object:
-    """A pytree of weights with pure functions: the shipped one, or that in a checkpoint or a run's folder."""
+    """A pytree of weights with pure functions: the shipped one, or that in a checkpoint or a run's folder.
+
+    The checkpoint `paper` is the shipped policy of the published kind.
+    """
     if method not in _LOADERS:
         raise InputError(method, "there is no such method", f"Use one of {', '.join(_LOADERS)}.")
     return _LOADERS[method](checkpoint)

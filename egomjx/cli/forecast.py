@@ -13,6 +13,7 @@ from egomjx.api.estimate_flow import estimate_flow
 from egomjx.api.forecast import Forecast, Method, Name
 from egomjx.cli import data_flags, shared
 from egomjx.cli.writing import Outputs, Writing, for_clip, with_avatar
+from egomjx.control.saved import PAPER, means_paper
 from egomjx.datasets.motions import Axis, MotionOptions, read_motion
 from egomjx.errors import InputError, flag
 from egomjx.export import placing
@@ -178,9 +179,10 @@ def _estimate(options: Options, physics: dict[str, Any], flow: Flow | None) -> P
     end = _present(len(seen), options) if flow is None else len(flow)
     log = None if isinstance(seen, Flow) else seen.source
     placing.check(log and log[end - 1 : end], options.writing)
-    result = (
-        estimate_flow(seen, **physics) if isinstance(seen, Flow) else estimate(seen.until(end), search=False, **physics)
-    )
+    if isinstance(seen, Flow):
+        result = estimate_flow(seen, "egopose", PAPER if means_paper(options.checkpoint) else None, **physics)
+    else:
+        result = estimate(seen.until(end), search=False, **physics)
     # A reset is a jump, which a forecaster would take for speed.
     first = 0 if options.stream else max(result.report["reset_frames"], default=0)
     if end - first < 2:

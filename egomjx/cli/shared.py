@@ -26,7 +26,7 @@ class Common:
     """The simulator. `auto` is native MuJoCo on the CPU, even where there is an accelerator."""
 
     checkpoint: Path | None = None
-    """A checkpoint or a training run's folder, in place of the shipped weights."""
+    """A checkpoint or a training run's folder, in place of the shipped weights. `paper` is the published policy's."""
 
     seed: int = 0
     """For random numbers. Estimation and imitation draw them only where they search."""

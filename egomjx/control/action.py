@@ -25,6 +25,7 @@ NEWTONS = 60.0  # The same, in N or N·m.
 # The prior's spring and damper on the pelvis: for its position (N/m, N·s/m), then its rotation (N·m/rad, N·m·s/rad).
 SPRING = np.array([[1000.0], [500.0]])
 DAMPER = np.array([[300.0], [10.0]])
+THROTTLE_BIAS = 2.0  # A logit: an untrained policy lets nearly all of it through.
 
 PENDULUM_SECONDS = 0.3  # √(height / g) of a standing body: its capture point leads its centre of mass by this long.
 ASSIST_RAMP = 0.08  # m past the margin, over which the assist comes in.
@@ -50,6 +51,18 @@ def to_action(
     return Action(target, allowance * _assist(config, body, goal, output[len(hinges) :]))
 
 
+def to_output(config: ControllerConfig, body: Snapshot, goal: Goal, action: Action) -> Float[Array, " outputs"]:
+    """The output for which `to_action` comes nearest to this action, given the whole assist."""
+    hinges = (action.target - _base_target(config, goal))[corrected_hinges(config)] / RADIANS
+    if config.assist == "none":
+        return hinges
+    wrench = action.assist.reshape(2, 3)
+    if config.assist == "prior":  # The throttle is left where it starts.
+        wrench = wrench / jax.nn.sigmoid(THROTTLE_BIAS) - _spring(body, goal)
+    local = rotations.rotate(rotations.inverse(world_from_heading(body.qpos)), wrench) / NEWTONS
+    return jnp.concatenate([hinges, local.ravel(), jnp.zeros(int(config.assist == "prior"))])
+
+
 def _base_target(config: ControllerConfig, goal: Goal) -> Float[Array, "69"]:
     now, then = goal.now.qpos[7:], goal.next_qpos[7:]
     if config.targets in ("pose", "absolute"):
@@ -66,7 +79,7 @@ def _assist(config: ControllerConfig, body: Snapshot, goal: Goal, output: Array)
     wrench, throttle = NEWTONS * output[:6].reshape(2, 3), jnp.ones(())
     if config.assist == "prior":
         wrench += rotations.rotate(rotations.inverse(heading), _spring(body, goal))
-        throttle = jax.nn.sigmoid(2 + 3 * output[6])
+        throttle = jax.nn.sigmoid(THROTTLE_BIAS + 3 * output[6])
     if config.assist_margin:
         throttle *= jnp.clip((imbalance(body, goal.now) - config.assist_margin) / ASSIST_RAMP, 0, 1)
     return throttle * rotations.rotate(heading, jnp.clip(wrench, -ASSIST_LIMIT, ASSIST_LIMIT)).ravel()

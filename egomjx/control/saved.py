@@ -24,6 +24,11 @@ BODY = {
     "hinges": list(skeleton.HINGES),
 }
 
+PAPER = "paper"
+"""In place of a path, it names the shipped weights of a method as it was published."""
+
+PUBLISHED = ("uhc", "kinpoly", "egopose", "egopose-forecast", "gail", "vgail")
+
 # Of the weights that have no trainer of their own name.
 _SOURCES = {
     "gail": "the folder OUT-experts, which `python -m train.vgail` writes beside its --out",
@@ -37,9 +42,24 @@ def describe(method: str, network: dict[str, Any], observation: list[dict[str, o
 
 def read(method: str, path: str | Path | None = None) -> Checkpoint:
     """The checkpoint in a folder, the newest of a run, or without a path the shipped one."""
-    folder = ASSETS / method if path is None else newest_checkpoint(Path(path)) or Path(path)
-    require(checkpoint := checkpoints.load(folder), method)
+    require(checkpoint := checkpoints.load(ASSETS / method if path is None else find(method, path)), method)
     return checkpoint
+
+
+def find(method: str, path: str | Path) -> Path:
+    """The checkpoint that a path names: itself, the newest of a run, or for PAPER the method's published policy."""
+    if not means_paper(path):
+        return newest_checkpoint(Path(path)) or Path(path)
+    if method not in PUBLISHED:
+        cause = f"no weights of that name ship for {method}"
+        raise InputError(PAPER, cause, "Leave it out, or choose the method uhc, kinpoly, egopose or vgail.")
+    return ASSETS / f"{method}-{PAPER}"
+
+
+def means_paper(path: str | Path | None) -> bool:
+    """A checkpoint or a run of the user's that has that name comes first, but not any other folder."""
+    own = Path(PAPER)
+    return str(path) == PAPER and not (newest_checkpoint(own) or (own / checkpoints.DESCRIPTION).exists())
 
 
 def require(checkpoint: Checkpoint, method: str) -> None:

@@ -8,11 +8,28 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from egomjx.body.snapshot import Snapshot
+from egomjx.control.controller import Controller
 from egomjx.learn import devices
+from egomjx.learn.distillation import Distillation
 from egomjx.learn.ppo import PPO, Learner
 from egomjx.learn.rewards import Terms, logged, weighted
-from egomjx.learn.rollout import Outcome, Trajectory, collect, endings, select
+from egomjx.learn.rollout import Outcome, Teacher, Trajectory, collect, endings, select
 from egomjx.physics.state import Action, State, Step, counted
+
+
+class Lessons(NamedTuple):
+    """For a method that is to be taught by `egomjx.learn.distillation`, in place of learning by PPO."""
+
+    teacher: Controller
+
+    simulate: Step
+    """The teacher's own simulator."""
+
+    samples: int
+
+
+def learning(ppo: PPO, lessons: Lessons | None, samples_per_update: int) -> PPO:
+    return Distillation.of(ppo, -(-lessons.samples // samples_per_update)) if lessons else ppo
 
 
 class StepInfo(NamedTuple):
@@ -63,6 +80,7 @@ def roll_out(
     reset: Callable[[Array], Any],
     episodes: Any,
     key: Array,
+    teacher: Teacher | None = None,
 ) -> tuple[Any, Trajectory]:
     """`reset` gives a new episode for each of a batch of keys. It takes the place of one that has ended."""
 
@@ -71,7 +89,7 @@ def roll_out(
         return select(outcome.terminated | outcome.truncated, reset(keys), episodes), outcome
 
     policy = partial(ppo.mean_action, learner)
-    return collect(policy, ppo.config.noise, observe, advance, episodes, key, ppo.config.rollout)
+    return collect(policy, ppo.config.noise, observe, advance, episodes, key, ppo.config.rollout, teacher)
 
 
 def summary(outcome: Outcome) -> devices.Metrics:

@@ -171,6 +171,11 @@ def _checkpoint(method: Method, state: TrainState, record: dict[str, Any]) -> Ch
     return replace(exported, description=exported.description | {"training": record}, training=arrays)
 
 
+def newest_state(method: Method, data: Any, run: Run) -> TrainState:
+    """That of a run's newest checkpoint."""
+    return _restore(method, data, run, jax.random.key(0))[0]
+
+
 def _restore(method: Method, data: Any, run: Run, key: Array) -> tuple[TrainState, tuple[int, float, dict[str, float]]]:
     """The state to go on from, with the samples, seconds and metrics so far."""
     if (folder := newest_checkpoint(run.folder)) is None:

@@ -30,6 +30,19 @@ ORTHOGONAL_ADAM = optax.chain(ADAM, optax.stateless_with_tree_map(lambda x, _: _
 """Adam's step with each weight matrix's orthogonalised, after Muon. For supervised losses: PPO gains nothing by it."""
 
 
+def _orthogonalised_kernels(gradient: PyTree, state: Any, _parameters: PyTree = None) -> tuple[PyTree, Any]:
+    def even(path: tuple[Any, ...], step: Array) -> Array:
+        is_matrix = step.ndim > 1 and path[-1].key != "bias"
+        return jnp.vectorize(_orthogonalise, signature="(m,n)->(m,n)")(step) if is_matrix else step
+
+    step, state = ADAM.update(gradient, state)
+    return jax.tree.map_with_path(even, step), state
+
+
+STACKED_ORTHOGONAL_ADAM = optax.GradientTransformation(ADAM.init, _orthogonalised_kernels)
+"""The same for networks whose layers may be stacked, and with `ADAM`'s state, so that it can stand in for that."""
+
+
 def unless_broken(updated: PyTree, before: PyTree) -> tuple[PyTree, devices.Metrics]:
     """Drops an update that holds a NaN or an infinity, and counts it."""
     finite = jnp.stack([jnp.isfinite(leaf).all() for leaf in jax.tree.leaves(updated)]).all()

@@ -16,7 +16,7 @@ from egomjx.learn.networks import Mirror
 from egomjx.learn.normaliser import Normaliser
 from egomjx.learn.optimisers import ADAM, descend, unless_broken
 from egomjx.learn.ppo_config import PPOConfig
-from egomjx.learn.rollout import Outcome, Trajectory
+from egomjx.learn.rollout import Outcome, Teacher, Trajectory
 
 
 class Learner(NamedTuple):
@@ -100,6 +100,10 @@ class PPO:
     def noise(self, learner: Learner) -> Float[Array, "..."]:
         """The standard deviation of each action, or of all."""
         return self.config.noise * jnp.exp(_log_scale(learner.policy))
+
+    def teacher(self, learner: Learner, advise: Callable[[Any], Array]) -> Teacher | None:
+        """For a rollout. PPO has no use for one, but `egomjx.learn.distillation` has."""
+        return None
 
     def expected_return(self, learner: Learner, observation: Array) -> Array:
         return self._value(self.value.apply(learner.value, learner.normaliser(observation)))

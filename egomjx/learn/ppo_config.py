@@ -1,6 +1,6 @@
 """PPO's settings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from egomjx.errors import InputError, require_positive, require_within
 
@@ -60,3 +60,6 @@ PUBLISHED = PPOConfig(
     averaging=0,
 )
 """What the papers have in common: whole batches at fixed rates. Each `paper` preset changes what its paper does."""
+
+AFTER_TEACHING = replace(PUBLISHED, epochs=2, policy_lr=1e-5, value_lr=1e-3, target_kl=0.01, averaging=0.3)
+"""For the `paper-cpu` presets. Their batches are small and their policies start able, so they take small steps."""

@@ -32,6 +32,17 @@ class Trajectory(NamedTuple):
     outcome: Outcome
     last_observation: Float[Array, "batch inputs"]
 
+    advice: Float[Array, "time batch actions"] | None = None
+    """What a teacher would have done."""
+
+
+class Teacher(NamedTuple):
+    advise: Callable[[Any], Float[Array, "batch actions"]]
+    """From the environments, of which it may see more than the policy does."""
+
+    share: Float[Array, ""]
+    """Of the steps, in which its advice is followed in place of the policy's mean."""
+
 
 def collect(
     policy: Callable[[Array], Array],
@@ -41,22 +52,28 @@ def collect(
     environments: Any,
     key: Array,
     length: int,
+    teacher: Teacher | None = None,
 ) -> tuple[Any, Trajectory]:
     """Runs a Gaussian policy for `length` steps.
 
     `step(environments, actions, keys)` starts a new episode wherever one ends.
     """
 
-    def advance(environments: Any, key: Array) -> tuple[Any, tuple[Array, Array, Array, Outcome]]:
+    def advance(environments: Any, key: Array) -> tuple[Any, tuple[Any, ...]]:
         observation = observe(environments)
-        mean = policy(observation)
+        mean, advice = policy(observation), None
+        if teacher is not None:
+            advice, draws = teacher.advise(environments), devices.batch_keys(jax.random.fold_in(key, 2), len(mean))
+            mean = select(jax.vmap(jax.random.uniform)(draws) < teacher.share, advice, mean)
         action_keys, step_keys = (devices.batch_keys(part, len(mean)) for part in jax.random.split(key))
         action = mean + noise * jax.vmap(lambda key: jax.random.normal(key, mean.shape[1:]))(action_keys)
         environments, outcome = step(environments, action, step_keys)
-        return environments, (observation, mean, action, outcome)
+        return environments, (observation, mean, action, outcome, advice)
 
-    environments, steps = jax.lax.scan(advance, environments, jax.random.split(key, length))
-    return environments, Trajectory(*steps, observe(environments))
+    environments, (observations, means, actions, outcomes, advice) = jax.lax.scan(
+        advance, environments, jax.random.split(key, length)
+    )
+    return environments, Trajectory(observations, means, actions, outcomes, observe(environments), advice)
 
 
 def endings(outcome: Outcome, diverged: Bool[Array, "time batch"]) -> devices.Metrics:

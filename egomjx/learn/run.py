@@ -54,10 +54,15 @@ class Run:
         self.settings = json.loads(json.dumps(settings))
         self._config, self.best = folder / CONFIG, folder / "best"
         self._record: Record
+        self._unrecorded = unrecorded
         if self._config.exists():
             self._refuse_conflicts(json.loads(json.dumps(unrecorded or {})))
         elif folder.exists() and (folder.is_file() or any(not path.name.startswith(".") for path in folder.iterdir())):
             raise InputError(folder, "it exists and is not a training run", "Give --out a new or empty folder.")
+
+    def beside(self, name: str) -> "Run":
+        """One with the same settings, in the folder FOLDER-NAME."""
+        return Run(self.folder.with_name(f"{self.folder.name}-{name}"), self.settings, self._unrecorded)
 
     def _refuse_conflicts(self, unrecorded: dict[str, Any]) -> None:
         before = dict(flatten(unrecorded)) | dict(flatten(stored_settings(self.folder)))

@@ -30,12 +30,12 @@ def resolve(backend: Backend) -> Backend:
     return backend if backend != "auto" else "native" if on_cpu else "warp" if _warp_suits() else "mjx"
 
 
-def simulator(backend: Backend = "auto", substeps: int = SUBSTEPS, torques: bool = False) -> Engine:
+def simulator(backend: Backend = "auto", substeps: int = SUBSTEPS, torques: float = False) -> Engine:
     """`step(state, action) -> state` for a batch of humanoids, one frame at a time. See `load_model` for `torques`."""
     return _engine(resolve(backend), substeps, torques)
 
 
-def inference_simulator(backend: Backend, substeps: int, torques: bool = False) -> Engine:
+def inference_simulator(backend: Backend, substeps: int, torques: float = False) -> Engine:
     """For a closed loop, where `auto` is the CPU even beside a GPU: a few humanoids finish before MJX has compiled."""
     if backend in ("auto", "native") and _has("cpu"):
         return _engine("native", substeps, torques)
@@ -43,7 +43,7 @@ def inference_simulator(backend: Backend, substeps: int, torques: bool = False) 
 
 
 @functools.cache
-def _engine(backend: Backend, substeps: int, torques: bool) -> Engine:
+def _engine(backend: Backend, substeps: int, torques: float) -> Engine:
     if backend == "native":
         from egomjx.physics.native import NativeSimulator
 

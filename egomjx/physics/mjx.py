@@ -68,7 +68,7 @@ def _repeated(substep: Callable[..., Any], count: int, start: Any, *held: Any) -
 class DenseSimulator(Engine):
     """It needs MJX only to collide shapes with objects."""
 
-    def __init__(self, substeps: int, torques: bool = False) -> None:
+    def __init__(self, substeps: int, torques: float = False) -> None:
         self._substeps, self._torques = substeps, torques
         self._tree = functools.cache(lambda full: Tree((furnished_model if full else load_model)(substeps, torques)))
 
@@ -106,7 +106,7 @@ class DenseSimulator(Engine):
 class MjxSimulator(Engine):
     """`mjx.step`, as it comes."""
 
-    def __init__(self, substeps: int, implementation: Literal["jax", "warp"], torques: bool = False) -> None:
+    def __init__(self, substeps: int, implementation: Literal["jax", "warp"], torques: float = False) -> None:
         self._substeps, self._torques = substeps, torques
         self._warp = implementation == "warp"
         self._device = jax.local_devices()[0]  # MJX's own choice is the first host's, which the others cannot read.

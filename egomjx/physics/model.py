@@ -29,15 +29,16 @@ _TOUCHING = ("pelvis", "spine3", *(
 ))  # fmt: skip
 
 
-def load_model(substeps: int = SUBSTEPS, torques: bool = False) -> mujoco.MjModel:
+def load_model(substeps: int = SUBSTEPS, torques: float = False) -> mujoco.MjModel:
     """The humanoid on a floor, taking `substeps` physics steps to a frame.
 
     With `torques`, its controls are the hinges' torques in N·m, and each hinge has a weak spring and damper of its own.
+    A number in place of True multiplies both.
     """
     return humanoid_spec(substeps, torques).compile()
 
 
-def furnished_model(substeps: int = SUBSTEPS, torques: bool = False) -> mujoco.MjModel:
+def furnished_model(substeps: int = SUBSTEPS, torques: float = False) -> mujoco.MjModel:
     """With the slots of `egomjx.physics.objects` as its last bodies and geoms."""
     model = furnished_spec(substeps, torques).compile()
     # Warp skips pairs whose bounding boxes are apart, and a slot's would stay the size that it was compiled with.
@@ -45,7 +46,7 @@ def furnished_model(substeps: int = SUBSTEPS, torques: bool = False) -> mujoco.M
     return model
 
 
-def furnished_spec(substeps: int, torques: bool = False) -> mujoco.MjSpec:
+def furnished_spec(substeps: int, torques: float = False) -> mujoco.MjSpec:
     spec = humanoid_spec(substeps, torques, contacts=32)
     names = [f"slot{index}" for index in range(FIXED_SLOTS + 1)]
     for name in names:
@@ -74,7 +75,7 @@ def slot_fields(slots: Slots) -> dict[str, tuple[slice | int, Array]]:
     }
 
 
-def humanoid_spec(substeps: int, torques: bool = False, contacts: int = 16) -> mujoco.MjSpec:
+def humanoid_spec(substeps: int, torques: float = False, contacts: int = 16) -> mujoco.MjSpec:
     spec = mujoco.MjSpec.from_file(str(skeleton.MJCF))
     spec.option.timestep = 1 / (FPS * substeps)
     # MJX keeps the deepest, and would otherwise make rows for every contact that the pairs could have.
@@ -82,9 +83,9 @@ def humanoid_spec(substeps: int, torques: bool = False, contacts: int = 16) -> m
     if torques:
         for name, stiffness, damping in zip(skeleton.HINGES, skeleton.STIFFNESS, skeleton.DAMPING, strict=True):
             spec.actuator(name).set_to_motor()
-            spec.joint(name).stiffness[0] = PASSIVE_STIFFNESS * stiffness
-            spec.joint(name).damping[0] = PASSIVE_DAMPING * damping
+            spec.joint(name).stiffness[0] = torques * PASSIVE_STIFFNESS * stiffness
+            spec.joint(name).damping[0] = torques * PASSIVE_DAMPING * damping
     # Stable PD (Tan, Liu and Turk, 2011) solves (M + dt kd) a = torque, and armature is what adds to M's diagonal.
     for name, damping in zip(skeleton.HINGES, skeleton.DAMPING, strict=True):
-        spec.joint(name).armature = spec.option.timestep * damping * (PASSIVE_DAMPING if torques else 1)
+        spec.joint(name).armature = spec.option.timestep * damping * (torques * PASSIVE_DAMPING or 1)
     return spec

@@ -66,10 +66,10 @@ class Batches:
 
 
 class NativeSimulator(Engine):
-    def __init__(self, substeps: int, torques: bool = False) -> None:
+    def __init__(self, substeps: int, torques: float = False) -> None:
         self._substeps = substeps
         self._batches = Batches(lambda furnished: (furnished_model if furnished else load_model)(substeps, torques))
-        self._name = f"egomjx_mujoco_callback_{substeps}{'_torques' * torques}"
+        self._name = f"egomjx_mujoco_callback_{substeps}{f'_torques_{torques:g}' if torques else ''}"
         self._by_name = register(self._name, self._fill)
         self.device = jax.local_devices(backend="cpu")[0]  # Where a closed loop around it must run.
 

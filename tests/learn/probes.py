@@ -13,6 +13,7 @@ import jax.numpy as jnp
 from egomjx.learn import checkpoint, devices, loop
 from egomjx.learn.checkpoint import Checkpoint
 from egomjx.learn.devices import TrainState
+from egomjx.learn.distillation import Distillation
 from egomjx.learn.networks import MLP
 from egomjx.learn.ppo import PPO
 from egomjx.learn.ppo_config import PPOConfig
@@ -57,7 +58,8 @@ class Probe:
         rollout_key, update_key = jax.random.split(key)
         policy, step = partial(self.ppo.mean_action, state.shared), jax.vmap(self.task)
         noise = self.ppo.noise(state.shared)
-        split, trajectory = collect(policy, noise, lambda x: x, step, state.split, rollout_key, CONFIG.rollout)
+        teacher = self.ppo.teacher(state.shared, lambda states: states[:, :1] / 2)
+        split, trajectory = collect(policy, noise, lambda x: x, step, state.split, rollout_key, CONFIG.rollout, teacher)
         learner, metrics = self.ppo.update(state.shared, trajectory, update_key)
         return TrainState(learner, split), metrics | {"reward": devices.mean(trajectory.outcome.reward.mean())}
 
@@ -65,8 +67,8 @@ class Probe:
         return Checkpoint({"method": "probe"}, {"policy": state.shared.policy})
 
 
-def train(folder, steps, seed=0):
-    probe = Probe()
+def train(folder, steps, seed=0, taught=False):
+    probe = Probe(ppo=Distillation.of(Probe.ppo, int(steps))) if taught else Probe()
     return loop.train(probe, (), Run(Path(folder), {"seed": seed}), loop.Budget(steps * probe.samples_per_step), seed)
 
 
@@ -77,5 +79,5 @@ def final_state(folder):
 if __name__ == "__main__":
     devices.join_hosts()
     loop.SAVE_SECONDS = 0.5
-    summary = train(sys.argv[1], float(sys.argv[2]))
+    summary = train(sys.argv[1], float(sys.argv[2]), taught="taught" in sys.argv[3:])
     print(json.dumps({"samples": summary.samples, "interrupted": summary.interrupted, "devices": jax.device_count()}))

@@ -43,6 +43,12 @@ def test_update_on_four_devices_equals_that_on_one(one_device, tmp_path):
     assert_same_state(tmp_path, one_device)
 
 
+def test_teaching_on_four_devices_equals_that_on_one(tmp_path):
+    finished(*PROBE, tmp_path / "four", 4, "taught", JAX_NUM_CPU_DEVICES=4)
+    probes.train(tmp_path / "one", 4, taught=True)
+    assert_same_state(tmp_path / "four", tmp_path / "one", 1e-3)
+
+
 def test_checkpoint_from_four_devices_resumes_on_two(tmp_path):
     finished(*PROBE, tmp_path / "moved", 2, JAX_NUM_CPU_DEVICES=4)
     finished(*PROBE, tmp_path / "moved", 4, JAX_NUM_CPU_DEVICES=2)

@@ -11,15 +11,16 @@ import pytest
 import egomjx
 from egomjx import generated
 from egomjx.api.estimators import SHIPPED
+from egomjx.control.training import Lessons
 from egomjx.learn import devices, loop
 from egomjx.learn.run import Run
 from egomjx.methods.egopose.estimate import config as egopose_config
-from egomjx.methods.egopose.estimate.training import dataset_of
 from egomjx.methods.egopose.estimate.training import trainer as egopose_trainer
 from egomjx.methods.egopose.forecast import config as forecast_config
 from egomjx.methods.egopose.forecast.from_video.training import FilmedLibrary, VideoForecastTraining
 from egomjx.methods.egopose.forecast.training import ForecastTraining
 from egomjx.methods.erd.motion.inference import Forecaster
+from egomjx.methods.flow_policy.task import TrackingDataset
 from egomjx.methods.kinpoly import algorithm1 as gru_algorithm1
 from egomjx.methods.kinpoly import algorithm2 as gru_algorithm2
 from egomjx.methods.kinpoly import config as gru_config
@@ -105,7 +106,9 @@ def on_mjx(config):
 
 def egopose(preset="gpu"):
     config, regressor = egopose_config.PRESETS[preset], Regressor.load()
-    return egopose_trainer(*on_mjx(config), regressor), dataset_of(config.policy, regressor, CLIPS, blank_takes())
+    return egopose_trainer(*on_mjx(config), regressor), TrackingDataset.filmed(
+        config.policy, regressor, CLIPS, blank_takes()
+    )
 
 
 def experts(preset="gpu"):
@@ -113,9 +116,15 @@ def experts(preset="gpu"):
     return method, datasets_of([Cycle.of(clip) for clip in CLIPS])
 
 
+def taught_vgail():
+    """Of all the teachings it has the most parts: a memory, a discriminator and the teacher's own physics."""
+    method, data = vgail("paper-cpu")
+    return replace(method, lessons=Lessons(egomjx.load("uhc"), simulator("mjx"), 1_000_000)), data
+
+
 def vgail(preset="gpu"):
     config, regressor = vgail_config.PRESETS[preset], Regressor.load()
-    dataset = dataset_of(config.policy, regressor, CLIPS, blank_takes())
+    dataset = TrackingDataset.filmed(config.policy, regressor, CLIPS, blank_takes())
     method = VGAILTraining(*on_mjx(config), regressor)
     return method, ExpertDataset(dataset, np.zeros((len(dataset.ends), 69), np.float32))
 
@@ -142,6 +151,7 @@ GPU_PRESETS = {
     "egopose-forecast-paper": forecasting_from_video,
     "gail-paper": lambda: experts("paper"),
     "vgail-paper": lambda: vgail("paper"),
+    "vgail-taught": taught_vgail,
 }
 
 

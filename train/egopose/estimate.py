@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -9,16 +10,18 @@ from egomjx.cli.main import plain_errors
 from egomjx.control.controller import Controller
 from egomjx.methods.egopose.estimate.config import BUDGETS, PRESETS, EgoPoseConfig
 from egomjx.methods.egopose.estimate.inference import EgoPose
-from egomjx.methods.egopose.estimate.training import dataset_of, trainer
+from egomjx.methods.egopose.estimate.training import trainer
+from egomjx.methods.flow_policy.task import TrackingDataset
 from egomjx.methods.posereg.dataset import UNSEEN, stretches
 from egomjx.methods.posereg.inference import RELEASED_REGRESSOR, Regressor
 from egomjx.physics.backends import simulator
-from train import common, resuming, validation, videos
+from train import common, resuming, teaching, validation, videos
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(common.TrainingOptions):
-    """Trains the policy that estimates motion from video, on real or rendered video. Its own preset is `paper`."""
+class Options(teaching.Options):
+    """Trains the policy that estimates motion from video, on real or rendered video. Its own presets are `paper` and
+    `paper-cpu`."""
 
     task: Literal["estimate"] = "estimate"
     """`--task forecast --help` lists the options of the other task."""
@@ -34,11 +37,12 @@ class Options(common.TrainingOptions):
 
 def main(arguments: Sequence[str] | None = None) -> None:
     with plain_errors():
-        options: Options = common.parse(Options, "egopose", PRESETS, arguments)
+        options: Options = common.parse(Options, "egopose", PRESETS, arguments, stages=teaching.STAGES)
         budget = options.budget(BUDGETS[options.preset])
         config, start = common.start_from(
             options, EgoPose.load, "policy", lambda start: start.policy.config, brings=["regressor"]
         )
+        options.teaching(possible=config.policy.actions != "steer")
         regressor = start.regressor if start else Regressor.load(options.regressor)
         controller = Controller.steered(options.controller)
         former = Regressor.load(RELEASED_REGRESSOR)
@@ -46,10 +50,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
             regressor = former
         simulate = simulator(options.backend, *config.policy.physics(controller))
         seed = options.seed + UNSEEN * config.unseen
-        takes = videos.for_training(options, lambda clips: stretches(clips, config.filmed, seed, config.take), seed)
-        weights = start, regressor, controller
+        takes = videos.for_training(
+            options,
+            partial(stretches, frames=config.filmed, seed=seed, longest=config.take, walking=config.walking),
+            seed,
+        )
+        weights = options.origin((start, regressor, controller))
         run = common.open_run(options, "egopose", config, takes.fingerprint, weights, in_data=["filmed"])
         validate = validation.from_video("egopose", videos.held_out(options, takes), controller, options.backend)
-        dataset = dataset_of(config.policy, regressor, takes.motions, takes.flows())
-        method = trainer(config, simulate, controller, regressor, start.policy if start else None)
-        common.train(options, method, dataset, run, budget, validate)
+        dataset = TrackingDataset.filmed(config.policy, regressor, *takes.pairs(config.mirrored))
+        method = partial(trainer, config, simulate, controller, regressor, start.policy if start else None)
+        common.train(
+            options, teaching.taught(options, method, lambda: dataset, run, validate), dataset, run, budget, validate
+        )

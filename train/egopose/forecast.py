@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -21,12 +22,12 @@ from egomjx.methods.posereg.dataset import UNSEEN, stretches
 from egomjx.methods.posereg.inference import Regressor
 from egomjx.motion.library import Library
 from egomjx.physics.backends import simulator
-from train import common, resuming, validation, videos
+from train import common, resuming, teaching, validation, videos
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options(common.TrainingOptions):
-    """Trains the policy that forecasts motion in the simulator. Its own preset is `paper`."""
+class Options(teaching.Options):
+    """Trains the policy that forecasts motion in the simulator. Its own presets are `paper` and `paper-cpu`."""
 
     task: Literal["forecast"] = "forecast"
 
@@ -47,10 +48,11 @@ class Options(common.TrainingOptions):
 
 def main(arguments: Sequence[str] | None = None) -> None:
     with plain_errors():
-        options: Options = common.parse(Options, "egopose", PRESETS, arguments, folder=METHOD)
+        options: Options = common.parse(Options, "egopose", PRESETS, arguments, folder=METHOD, stages=teaching.STAGES)
         budget = options.budget(BUDGETS[options.preset])
         config, start = common.start_from(options, load_policy, "policy", brings=["planner", "regressor", "estimation"])
         past = config.policy.past
+        options.teaching(possible=past == "video")
         for name in ("planner", "controller") if past == "video" else ("regressor", "estimation"):
             if getattr(options, name):
                 raise InputError(flag(name), f"a policy that sees the past {past} has no use for it", "Leave it out.")
@@ -74,14 +76,18 @@ def _from_body(options: Options, config: ForecastConfig, start: Any, budget: Bud
 def _from_video(options: Options, config: ForecastConfig, start: Any, budget: Budget) -> None:
     estimation = _estimation(options, config)
     regressor = given.regressor if (given := start or estimation) else Regressor.load(options.regressor)
-    simulate = simulator(options.backend, config.policy.substeps, config.policy.actions == "torque")
+    simulate = simulator(options.backend, config.policy.substeps, config.policy.torques)
     seed = options.seed + UNSEEN
-    takes = videos.for_training(options, lambda clips: stretches(clips, config.filmed, seed, config.take), seed)
-    run = common.open_run(options, METHOD, config, takes.fingerprint, (start, estimation, regressor))
+    takes = videos.for_training(
+        options, partial(stretches, frames=config.filmed, seed=seed, longest=config.take, walking=config.walking), seed
+    )
+    run = common.open_run(options, METHOD, config, takes.fingerprint, options.origin((start, estimation, regressor)))
     validate = validation.forecasting(options.held_out(), backend=options.backend)
-    data = FilmedLibrary.of(regressor, takes.motions, takes.flows())
-    method = VideoForecastTraining(config, simulate, regressor, start, estimation.policy if estimation else None)
-    common.train(options, method, data, run, budget, validate)
+    data = FilmedLibrary.of(regressor, *takes.pairs(config.mirrored))
+    method = partial(
+        VideoForecastTraining, config, simulate, regressor, start, estimation.policy if estimation else None
+    )
+    common.train(options, teaching.taught(options, method, lambda: data, run, validate), data, run, budget, validate)
 
 
 def _estimation(options: Options, config: ForecastConfig) -> EgoPose | None:

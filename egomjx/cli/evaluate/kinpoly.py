@@ -9,5 +9,5 @@ __all__ = ["Options", "run"]
 
 def run(options: Options) -> None:
     if options.checkpoint is None:
-        shared.note("Scoring plantrack, our own estimator. For Kin-Poly, give its policy with --checkpoint.")
-    plantrack.run(options)
+        shared.note("Scoring plantrack, our own estimator. For Kin-Poly, add --checkpoint paper.")
+    plantrack.score(options)

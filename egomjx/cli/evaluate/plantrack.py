@@ -8,6 +8,7 @@ from pathlib import Path
 
 from egomjx.api.estimators import load_estimator
 from egomjx.cli import data_flags, paired, shared
+from egomjx.control.saved import means_paper
 from egomjx.datasets.motions import MOTION_SUFFIXES
 from egomjx.datasets.paired.layout import is_paired
 from egomjx.errors import InputError, flag, require_within
@@ -84,6 +85,12 @@ class Options(data_flags.Evaluation):
 
 
 def run(options: Options) -> None:
+    if means_paper(options.checkpoint):
+        raise InputError("--checkpoint paper", "plantrack is from no paper", "Use `egomjx evaluate kinpoly`.")
+    score(options)
+
+
+def score(options: Options) -> None:
     require_within(options, -90, 90, "tilt")
     require_within(options, -1, 1, "floor_error")
     require_within(options, 0, 1, "hand_dropout")

@@ -12,6 +12,7 @@ from egomjx.api.estimators import load_estimator
 from egomjx.api.flow_methods import FORMER_NAMES, FlowMethod, HeadMethod
 from egomjx.cli import data_flags, paired, shared
 from egomjx.control.perform import Performance
+from egomjx.control.saved import means_paper
 from egomjx.datasets import filmed
 from egomjx.datasets.paired.layout import is_paired
 from egomjx.errors import InputError, require_within
@@ -124,6 +125,8 @@ def _check(options: Options) -> None:
         raise InputError("--methods", "it names none", f"Give some of {', '.join(get_args(Method))}.")
     if options.checkpoint and len(options.methods) > 1:
         raise InputError("--checkpoint", "it can be for only one method", "Name that one with --methods.")
+    if means_paper(options.checkpoint) and options.methods[0].startswith("plantrack"):
+        raise InputError("--checkpoint paper", "plantrack is from no paper", "Use --methods kinpoly, egopose or vgail.")
     if options.finetune and "vgail" not in options.methods:
         raise InputError("--finetune", "it is for VGAIL alone", "Add vgail to --methods, or leave it out.")
     if options.no_fail_safe and "egopose" not in options.methods:

@@ -31,6 +31,12 @@ def direct(config: ActorConfig, output: Float[Array, "69"]) -> Action:
     return Action(origin + unit * output, jnp.zeros(6))
 
 
+def undirected(config: ActorConfig, target: Float[Array, "... 69"]) -> Float[Array, "... 69"]:
+    """The inverse of `direct`."""
+    origin, unit = _origin_and_unit(config)
+    return (target - origin) / unit
+
+
 def to_action(
     config: ActorConfig, controller: Controller, body: Snapshot, goal: Goal, assist_scale: Array, output: Array
 ) -> Action:
@@ -45,8 +51,7 @@ def to_output(
 ) -> Float[Array, " outputs"]:
     """The output for which `to_action` comes nearest to these PD targets, or torques."""
     if config.actions != "steer":
-        origin, unit = _origin_and_unit(config)
-        return (target - origin) / unit
+        return undirected(config, target)
     unsteered = controller.act_in(None, body, goal, assist_scale).target
     return jnp.append(jnp.zeros(2), (target - unsteered)[MAIN_HINGES] / config.RADIANS)
 

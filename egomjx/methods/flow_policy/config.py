@@ -33,8 +33,11 @@ class ActorConfig:
     substeps: int = SUBSTEPS
     """Physics steps in each thirtieth of a second. A policy that steers takes its controller's."""
 
+    passive: float = 1.0
+    """With torques: multiplies the spring and the damper that each hinge has of its own."""
+
     def __post_init__(self) -> None:
-        require_positive(self, "hidden", "substeps")
+        require_positive(self, "hidden", "substeps", "passive")
         require_within(self, 0, 1, "pull")
 
     @property
@@ -42,9 +45,14 @@ class ActorConfig:
         """To steer is to move the plan, and to correct the main hinges' targets."""
         return 2 + len(MAIN_HINGES) if self.actions == "steer" else len(skeleton.HINGES)
 
-    def physics(self, controller: Controller) -> tuple[int, bool]:
-        """What a simulator needs to know: its steps in a frame, and whether it is given torques."""
-        return controller.config.substeps if self.actions == "steer" else self.substeps, self.actions == "torque"
+    @property
+    def torques(self) -> float:
+        """As a simulator takes it."""
+        return self.passive * (self.actions == "torque")
+
+    def physics(self, controller: Controller) -> tuple[int, float]:
+        """What a simulator needs to know: its steps in a frame, and `torques`."""
+        return controller.config.substeps if self.actions == "steer" else self.substeps, self.torques
 
 
 @dataclass(frozen=True)
@@ -73,6 +81,11 @@ class PolicyConfig(ActorConfig):
     @property
     def own_context(self) -> bool:
         return self.context != "regressor"
+
+    @property
+    def reads_plan(self) -> bool:
+        """Whether it sees or steers anything of the regressed states, beyond starting in one."""
+        return self.actions == "steer" or self.senses == "gaps"
 
 
 @dataclass(frozen=True)

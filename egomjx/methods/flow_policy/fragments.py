@@ -18,11 +18,16 @@ class Span(NamedTuple):
     last: Int[Array, "..."]
 
 
-def draw_spans(ends: Bool[Array, " frames"], steps: int, keys: Array) -> Span:
-    """One for each key: `steps` steps anywhere in a clip, or all of a shorter one. A long clip is drawn more."""
+def clips_of(ends: Bool[Array, " frames"]) -> Span:
+    """Each frame's whole clip."""
     frames = jnp.arange(len(ends))
     firsts = jax.lax.cummax(jnp.where(jnp.roll(ends, 1), frames, 0))
-    lasts = jax.lax.cummin(jnp.where(ends, frames, frames[-1]), reverse=True)
+    return Span(firsts, jax.lax.cummin(jnp.where(ends, frames, frames[-1]), reverse=True))
+
+
+def draw_spans(ends: Bool[Array, " frames"], steps: int, keys: Array) -> Span:
+    """One for each key: `steps` steps anywhere in a clip, or all of a shorter one. A long clip is drawn more."""
+    firsts, lasts = clips_of(ends)
 
     def draw(key: Array) -> Span:
         clip_key, place_key = jax.random.split(key)

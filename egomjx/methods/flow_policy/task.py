@@ -1,6 +1,6 @@
 """Rolling a policy out along videos whose true states are known. Each method adds its own reward afterwards."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -12,11 +12,12 @@ from jaxtyping import Array, Bool, Float, Int
 
 from egomjx.body.snapshot import Snapshot
 from egomjx.control.controller import Controller
+from egomjx.control.training import Lessons, learning
 from egomjx.learn import devices
 from egomjx.learn.devices import Metrics
 from egomjx.learn.ppo import PPO, Learner
 from egomjx.learn.rollout import Outcome, Trajectory, collect, select
-from egomjx.methods.flow_policy import fragments, policy
+from egomjx.methods.flow_policy import fragments, policy, teaching
 from egomjx.methods.flow_policy.config import PolicyConfig, TaskConfig
 from egomjx.methods.flow_policy.fragments import Span
 from egomjx.methods.flow_policy.networks import Fragments
@@ -24,6 +25,8 @@ from egomjx.methods.flow_policy.policy import BodyState, Policy
 from egomjx.methods.posereg import states
 from egomjx.methods.posereg.inference import Regressor
 from egomjx.methods.posereg.states import Place, Plan
+from egomjx.motion.library import qvel_of
+from egomjx.motion.motion import Motion
 from egomjx.physics.state import Step, counted
 
 
@@ -68,8 +71,27 @@ class TrackingDataset(NamedTuple):
         return cls.along(plan, plan.goal.now.qpos, plan.goal.now.qvel)
 
     @classmethod
+    def filmed(
+        cls, config: PolicyConfig, regressor: Regressor, motions: Sequence[Motion], flows: Sequence[np.ndarray]
+    ) -> "TrackingDataset":
+        """The regressor does not change, so what it says is worked out once."""
+
+        def clip(qpos: np.ndarray, flow: np.ndarray) -> TrackingDataset:
+            planned = cls.along(plan_for(config, regressor, qpos, flow), qpos, qvel_of(qpos))
+            return planned.seen_by(config, regressor, flow)
+
+        return cls.joined([clip(motion.qpos, flow) for motion, flow in zip(motions, flows, strict=True)])
+
+    @classmethod
     def joined(cls, clips: Sequence["TrackingDataset"]) -> "TrackingDataset":
         return jax.tree.map(lambda *parts: np.concatenate(parts), *clips)
+
+
+def plan_for(config: PolicyConfig, regressor: Regressor, truth: np.ndarray, flow: np.ndarray, head: int = 0) -> Plan:
+    """The regressor's. For a policy that reads none, it is the true motion, which a teacher can then follow."""
+    if config.reads_plan:
+        return regressor.plan(flow, head)
+    return states.plan(states.encode(truth), flow[:, :0] if config.own_context else regressor.context(flow))
 
 
 class TaskState(NamedTuple):
@@ -108,23 +130,30 @@ class TrackingTask:
     size: int
     """Of a frame of the policy's video."""
 
+    lessons: Lessons | None = None
+
     @cached_property
     def ppo(self) -> PPO:
         own = self.config.policy
         learned_noise, horizon = own.outputs * own.learned_noise, self.config.episode
-        return PPO(self.config.ppo, *policy.networks(own, self.size), learned_noise=learned_noise, horizon=horizon)
+        ppo = PPO(self.config.ppo, *policy.networks(own, self.size), learned_noise=learned_noise, horizon=horizon)
+        return learning(ppo, self.lessons, self.samples)
 
     @property
     def samples(self) -> int:
         return self.config.num_envs * self.config.ppo.rollout
 
     def init(
-        self, dataset: TrackingDataset, key: Array, start: Policy | None = None
+        self, dataset: TrackingDataset, key: Array, start: Policy | None = None, regressor: Regressor | None = None
     ) -> tuple[Learner, TaskState | None]:
+        """Networks that are to be taught start their own LSTMs from the regressor's."""
         learner_key, start_key = jax.random.split(key)
         learner = self.ppo.init(learner_key, policy.inputs(self.config.policy, self.size))
         if start is not None:
             learner = learner._replace(normaliser=start.normaliser, policy=start.policy, value=start.value)
+        elif self.lessons and regressor:
+            prime = partial(teaching.primed, regressor=regressor, forward="forward", backward="backward")
+            learner = learner._replace(policy=prime(learner.policy), value=prime(learner.value))
         if dataset.video is not None:
             return learner, None
         envs = jax.vmap(partial(self.begin, dataset))(jax.random.split(start_key, self.config.num_envs))
@@ -152,8 +181,32 @@ class TrackingTask:
         if dataset.video is not None:
             return self._roll_out_in_fragments(learner, dataset, dataset.video, key)
         mean_action, observe = partial(self.ppo.mean_action, learner), partial(self.observe, dataset)
-        advance, length = partial(self._advance, dataset, None), self.config.ppo.rollout
-        return Rollout(*collect(mean_action, self.ppo.noise(learner), observe, advance, envs, key, length), ())
+        return Rollout(*self._collect(learner, dataset, mean_action, observe, None, envs, key), ())
+
+    def _collect(
+        self,
+        learner: Learner,
+        dataset: TrackingDataset,
+        mean_action: Callable[[Any], Array],
+        observe: Callable[[TaskState], Any],
+        spans: Span | None,
+        envs: TaskState,
+        key: Array,
+    ) -> tuple[TaskState, Trajectory]:
+        clips = fragments.clips_of(dataset.ends)
+
+        def advise(lessons: Lessons, envs: TaskState) -> Array:
+            body, now = envs.episode.body, envs.frame
+            near = jnp.clip(now[:, None] + teaching.NEAR, *(end[now, None] for end in clips))
+            frame = teaching.in_step(dataset.truth, near, body)
+            frame += jnp.clip(now - frame, -teaching.HURRY, teaching.HURRY) * bool(
+                self.size
+            )  # Only a video is a clock.
+            return teaching.advice(self.config.policy, lessons, body, at(dataset.plan.goal, frame))
+
+        teacher = self.lessons and self.ppo.teacher(learner, partial(advise, self.lessons))
+        advance, length = partial(self._advance, dataset, spans), self.config.ppo.rollout
+        return collect(mean_action, self.ppo.noise(learner), observe, advance, envs, key, length, teacher)
 
     def _roll_out_in_fragments(self, learner: Learner, dataset: TrackingDataset, video: Array, key: Array) -> Rollout:
         """Each humanoid starts at the head of a new fragment, and after a fall anywhere in it. So it is read once."""
@@ -173,8 +226,7 @@ class TrackingTask:
             own = context[row, jnp.arange(count)]
             return jnp.asarray(network.apply(learner.policy, learner.normaliser(sensed), own))
 
-        advance = partial(self._advance, dataset, spans)
-        _, steps = collect(mean_action, self.ppo.noise(learner), observe, advance, envs, key, config.ppo.rollout)
+        _, steps = self._collect(learner, dataset, mean_action, observe, spans, envs, key)
         (sensed, rows), (last_sensed, last_row) = steps.observation, steps.last_observation
         trajectory = steps._replace(observation=sensed, last_observation=last_sensed)
         return Rollout(None, trajectory, (stretches._replace(row=jnp.vstack([rows, last_row])),))

@@ -12,6 +12,7 @@ from egomjx.learn.devices import Metrics, TrainState
 from egomjx.learn.rewards import Terms, logged, weighted
 from egomjx.methods.flow_policy.policy import Policy
 from egomjx.methods.flow_policy.task import StepInfo, TrackingDataset, TrackingTask, summary
+from egomjx.methods.posereg.inference import Regressor
 
 
 @dataclass(frozen=True)
@@ -29,12 +30,14 @@ class PolicyTraining:
     start: Policy | None = None
     """Weights to begin from, in place of random ones."""
 
+    regressor: Regressor | None = None
+
     @property
     def samples_per_step(self) -> int:
         return self.task.samples
 
     def init(self, dataset: TrackingDataset, key: Array) -> TrainState:
-        return TrainState(*self.task.init(dataset, key, self.start))
+        return TrainState(*self.task.init(dataset, key, self.start, self.regressor))
 
     def step(self, state: TrainState, dataset: TrackingDataset, key: Array) -> tuple[TrainState, Metrics]:
         rollout_key, update_key = jax.random.split(key)

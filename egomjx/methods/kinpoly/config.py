@@ -197,6 +197,7 @@ _PAPER = GRUConfig(
     image_features=512,
     context=100,
 )
+_NARROW = GRUConfig(root="free", hidden=(256, 192, 128), activation="relu")
 _AS_CAPTURED = SequenceConfig(horizon=100, head_noise=0, pace=0)
 
 SUPERVISED_PRESETS = {
@@ -214,6 +215,7 @@ SUPERVISED_PRESETS = {
         pose_noise=0,
         decay=200_000_000,
     ),
+    "paper-cpu": SupervisedConfig(_NARROW, decay=14_000_000),
 }
 
 _REGULATED = RegulatedConfig()
@@ -232,7 +234,14 @@ REGULATED_PRESETS = {
         supervised_minibatches=1,
         supervised_lr=5e-4,
     ),
+    "paper-cpu": replace(
+        _REGULATED,
+        network=_NARROW,
+        ppo=replace(_REGULATED.ppo, noise=0.04, target_kl=0.03, kl_decay=1000),
+        num_envs=256,
+        supervised_lr=5e-5,
+    ),
 }
 
-REGULATED_BUDGETS = {"cpu": 1_000_000, "gpu": 100_000_000, "paper": 10_000_000}
+REGULATED_BUDGETS = {"cpu": 1_000_000, "gpu": 100_000_000, "paper": 10_000_000, "paper-cpu": 10_000_000}
 """Samples, for a run that is given no budget."""

@@ -9,12 +9,11 @@ from egomjx.body import rotations
 from egomjx.control.features import turned
 from egomjx.control.perform import Performance
 from egomjx.methods.posereg import states
+from egomjx.methods.posereg.dataset import under_way
 from egomjx.motion.head import HeadTrack
 from egomjx.motion.motion import Motion
 from egomjx.scoring import angles, metrics
 from egomjx.scoring.report import Report, score
-
-_UNDER_WAY = 0.5  # m/s
 
 
 def aligned(motion: Motion, truth: Motion) -> Motion:
@@ -51,5 +50,4 @@ def mean_poses(truths: Sequence[Motion]) -> list[Performance]:
 
 def walks_or_runs(motion: Motion) -> bool:
     """From its start to its end."""
-    forward = states.parts(states.encode(motion.qpos))["velocity"][:, 0]
-    return bool(np.mean(forward > _UNDER_WAY) > 0.95)
+    return under_way(motion) > 0.95

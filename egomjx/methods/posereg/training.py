@@ -18,6 +18,7 @@ from egomjx.methods.posereg import states
 from egomjx.methods.posereg.config import PoseRegConfig
 from egomjx.methods.posereg.inference import FLOW_MIRROR, Regressor
 from egomjx.methods.posereg.networks import UNITS, Network
+from egomjx.methods.posereg.reader import chunks
 from egomjx.motion.motion import Motion
 from egomjx.vision import flow as flows
 
@@ -74,6 +75,18 @@ def _augmented(flow: Float[Array, "time size"], key: Array, amount: float) -> Fl
     fan = (shown * jnp.array([nearness, nearness, 1])).ravel()
     gains = jnp.concatenate([jnp.ones(3), jnp.full(3, nearness), fan])
     return (flow * gains).at[:, : flows.TWIST].add(noise)
+
+
+def mirror_images(
+    motions: Sequence[Motion], videos: Sequence[np.ndarray], seed: int
+) -> tuple[list[Motion], list[np.ndarray]]:
+    """With each video's flow augmented once, for a policy that reads the same videos again and again."""
+    images, augment = [], jax.jit(_augmented)
+    for index, video in enumerate(videos):
+        key = jax.random.fold_in(jax.random.key(seed), index)
+        flipped = [augment(chunk, key, 1.0) for chunk in chunks(FLOW_MIRROR(video))]
+        images.append(np.concatenate(flipped)[: len(video)].astype(video.dtype))
+    return [motion.mirrored() for motion in motions], images
 
 
 def with_heads(regressor: Regressor, heads: int) -> Regressor:

@@ -5,8 +5,9 @@ from typing import Literal
 
 from egomjx.control.config import ControllerConfig
 from egomjx.errors import require_positive, require_within
-from egomjx.learn.ppo_config import PUBLISHED, PPOConfig
+from egomjx.learn.ppo_config import AFTER_TEACHING, PUBLISHED, PPOConfig
 from egomjx.learn.rewards import Overrides, overridden
+from egomjx.physics.model import SUBSTEPS
 
 REWARD_WEIGHTS = {
     "balance": {"position": 0.25, "pose": 0.25, "rotation": 0.1, "momentum": 0.15, "velocity": 0.05, "assist": 0.2},
@@ -59,6 +60,26 @@ class UHCConfig:
 
 CPU = UHCConfig()
 
+PAPER = UHCConfig(
+    controller=ControllerConfig(
+        network="mcp",
+        hidden=(512, 256),
+        composer_hidden=(300, 200),
+        hinges="all",
+        observation="paper",
+        targets="pose",
+        assist="learned",
+        substeps=15,
+    ),
+    ppo=PUBLISHED,
+    num_envs=1000,
+    value_hidden=(512, 256),
+    reward="paper",
+    start_temperature=2.0,
+    assist_curriculum=0,
+    fall_distance=0.5,
+)
+
 PRESETS = {
     "cpu": CPU,
     "gpu": replace(
@@ -68,24 +89,13 @@ PRESETS = {
         num_envs=4096,
         value_hidden=(1024, 512),
     ),
-    "paper": UHCConfig(
-        controller=ControllerConfig(
-            network="mcp",
-            hidden=(512, 256),
-            composer_hidden=(300, 200),
-            hinges="all",
-            observation="paper",
-            targets="pose",
-            assist="learned",
-            substeps=15,
-        ),
-        ppo=PUBLISHED,
-        num_envs=1000,
-        value_hidden=(512, 256),
-        reward="paper",
-        start_temperature=2.0,
-        assist_curriculum=0,
-        fall_distance=0.5,
+    "paper": PAPER,
+    "paper-cpu": replace(
+        PAPER,
+        controller=replace(PAPER.controller, hidden=(64, 64), composer_hidden=(64, 32), substeps=SUBSTEPS),
+        ppo=replace(AFTER_TEACHING, rollout=16, minibatches=2),
+        num_envs=512,
+        value_hidden=(128, 64),
     ),
     "deepmimic": replace(
         CPU,
@@ -96,5 +106,5 @@ PRESETS = {
     ),
 }
 
-BUDGETS = {"cpu": 4_000_000, "gpu": 200_000_000, "paper": 500_000_000, "deepmimic": 4_000_000}
+BUDGETS = {"cpu": 4_000_000, "gpu": 200_000_000, "paper": 500_000_000, "paper-cpu": 2_000_000, "deepmimic": 4_000_000}
 """Samples, for a run that is given no budget."""

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
 from egomjx.body.snapshot import Snapshot
-from egomjx.control.action import to_action
+from egomjx.control.action import to_action, to_output
+from egomjx.control.controller import Controller
 from egomjx.control.goal import Goal, joint_distance
 from egomjx.control.observers import OBSERVERS
 from egomjx.control.training import Reached
@@ -48,6 +49,14 @@ class ImitationTask:
     def observe(self, library: Library, episode: ImitationState) -> Float[Array, "batch inputs"]:
         observer = OBSERVERS[self.config.controller.observation]
         return jax.vmap(observer)(episode.body, Goal.at(library, episode.frame), episode.allowance)
+
+    def advice(self, teacher: Controller, library: Library, episode: ImitationState) -> Float[Array, "batch outputs"]:
+        """The outputs that would do what another controller does."""
+        config, goal = self.config.controller, Goal.at(library, episode.frame)
+        allowance = episode.allowance * (config.assist != "none")
+        action = jax.vmap(partial(teacher.act_in, None))(episode.body, goal, allowance)
+        whole = action._replace(assist=action.assist / jnp.maximum(allowance, 1e-6)[:, None])
+        return jax.vmap(partial(to_output, config))(episode.body, goal, whole)
 
     def step(
         self, library: Library, episode: ImitationState, output: Float[Array, "batch outputs"]

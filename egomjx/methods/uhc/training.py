@@ -12,7 +12,7 @@ from jaxtyping import Array, Float
 from egomjx.control.config import ControllerConfig
 from egomjx.control.controller import Controller, policy_network
 from egomjx.control.observers import OBSERVERS
-from egomjx.control.training import roll_out, summary
+from egomjx.control.training import Lessons, learning, roll_out, summary
 from egomjx.learn.checkpoint import Checkpoint
 from egomjx.learn.devices import Metrics, TrainState
 from egomjx.learn.networks import MLP, Mirror, SymmetricMLP
@@ -57,9 +57,12 @@ class UHCTraining:
     start: Controller | None = None
     """Weights to begin from, in place of random ones."""
 
+    lessons: Lessons | None = None
+
     @cached_property
     def ppo(self) -> PPO:
-        return controller_ppo(self.config.ppo, self.config.controller, self.config.value_hidden)
+        ppo = controller_ppo(self.config.ppo, self.config.controller, self.config.value_hidden)
+        return learning(ppo, self.lessons, self.samples_per_step)
 
     @property
     def samples_per_step(self) -> int:
@@ -87,7 +90,8 @@ class UHCTraining:
             return ImitationState.begin(library, starts.frame[chosen], starts.allowance[chosen])
 
         observe, step = partial(task.observe, library), partial(task.step, library)
-        episodes, trajectory = roll_out(self.ppo, learner, observe, step, reset, state.split, rollout_key)
+        teacher = self.lessons and self.ppo.teacher(learner, partial(task.advice, self.lessons.teacher, library))
+        episodes, trajectory = roll_out(self.ppo, learner, observe, step, reset, state.split, rollout_key, teacher)
         learner, metrics = self.ppo.update(learner, trajectory, update_key)
         allowances = curriculum.next_allowances(allowances, trajectory.outcome)
         metrics |= summary(trajectory.outcome) | {"allowance": jnp.maximum(allowances, 0).mean()}

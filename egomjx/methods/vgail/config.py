@@ -5,8 +5,9 @@ from typing import Literal
 
 from egomjx.errors import require_positive, require_within
 from egomjx.learn.gail import GAILConfig
-from egomjx.learn.ppo_config import PUBLISHED
+from egomjx.learn.ppo_config import AFTER_TEACHING, PUBLISHED
 from egomjx.methods.flow_policy.config import PolicyConfig, TaskConfig
+from egomjx.physics.model import SUBSTEPS
 
 CLIPS = ("08_01", "08_04", "08_07", "09_01")
 """The paper's, from CMU: three walks and a run."""
@@ -33,6 +34,9 @@ class VGAILConfig(TaskConfig):
     expert_samples: int = 1_500_000
     """The budget of the first stage, over all experts."""
 
+    expert_rollout: int = 0
+    """The first stage's --rollout, with more humanoids to make up the batch. With 0 it is the last stage's."""
+
     demonstrations: int = 16
     """Videos to render of each expert."""
 
@@ -42,15 +46,47 @@ class VGAILConfig(TaskConfig):
     estimator_samples: int = 250_000
     """The budget of the second stage."""
 
+    filmed: int = 0
+    """With --distil: frames of the walks and runs in --data to render, and to teach on beside the demonstrations."""
+
     def __post_init__(self) -> None:
         super().__post_init__()
         require_positive(self, "alive_bonus", "expert_samples", "demonstrations", "estimator_samples")
         require_within(self, 0, 1_000_000, "drift", "cloning")
+        require_within(self, 0, 10**9, "filmed", "expert_rollout")
+
+    def of_experts(self) -> "VGAILConfig":
+        """They read no video, so their rollouts need not be as long as one."""
+        rollout = self.expert_rollout or self.ppo.rollout
+        num_envs = self.num_envs * -(-self.ppo.rollout // rollout)
+        return replace(self, ppo=replace(self.ppo, rollout=rollout), num_envs=num_envs)
 
 
 CPU = VGAILConfig()
 
 _PAPER_LAYERS = (300, 300, 200, 100)
+
+PAPER = VGAILConfig(
+    policy=PolicyConfig(
+        hidden=_PAPER_LAYERS,
+        value_hidden=_PAPER_LAYERS,
+        actions="torque",
+        senses="partial",
+        context="cnn-lstm",
+        learned_noise=True,
+        substeps=5,
+    ),
+    ppo=replace(PUBLISHED, rollout=DEMONSTRATION, discount=1.0, noise=0.1),
+    num_envs=512,
+    gail=GAILConfig(
+        discriminator_hidden=_PAPER_LAYERS, discriminator_lr=1e-5, discriminator_updates=5, gradient_penalty=0.0
+    ),
+    cloning=100,
+    expert_samples=1_200_000_000,
+    demonstrations=250,
+    estimator_for="expert",
+    estimator_samples=10_000_000,
+)
 
 PRESETS = {
     "cpu": CPU,
@@ -65,28 +101,27 @@ PRESETS = {
         demonstrations=250,
         estimator_samples=10_000_000,
     ),
-    "paper": VGAILConfig(
-        policy=PolicyConfig(
-            hidden=_PAPER_LAYERS,
-            value_hidden=_PAPER_LAYERS,
-            actions="torque",
-            senses="partial",
-            context="cnn-lstm",
-            learned_noise=True,
-            substeps=5,
+    "paper": PAPER,
+    "paper-cpu": replace(
+        PAPER,
+        policy=replace(
+            PAPER.policy,
+            hidden=(192, 192, 128, 96),
+            value_hidden=(96, 96, 64, 32),
+            memory=80,
+            substeps=SUBSTEPS,
+            passive=4.0,
         ),
-        ppo=replace(PUBLISHED, rollout=DEMONSTRATION, discount=1.0, noise=0.1),
-        num_envs=512,
-        gail=GAILConfig(
-            discriminator_hidden=_PAPER_LAYERS, discriminator_lr=1e-5, discriminator_updates=5, gradient_penalty=0.0
-        ),
-        cloning=100,
-        expert_samples=1_200_000_000,
-        demonstrations=250,
-        estimator_for="expert",
-        estimator_samples=10_000_000,
+        ppo=replace(AFTER_TEACHING, rollout=DEMONSTRATION, noise=0.03),
+        num_envs=96,
+        gail=GAILConfig(discriminator_hidden=(96, 96, 64, 32), discriminator_updates=1),
+        expert_rollout=16,
+        expert_samples=500_000,
+        demonstrations=24,
+        estimator_samples=250_000,
+        filmed=50_000,
     ),
 }
 
-BUDGETS = {"cpu": 1_500_000, "gpu": 100_000_000, "paper": 300_000_000}
+BUDGETS = {"cpu": 1_500_000, "gpu": 100_000_000, "paper": 300_000_000, "paper-cpu": 1_000_000}
 """Samples of the last stage, for a run that is given no budget."""

@@ -12,6 +12,7 @@ from jaxtyping import Array
 
 from egomjx.control import saved
 from egomjx.control.controller import Controller
+from egomjx.control.training import Lessons
 from egomjx.errors import InputError
 from egomjx.learn.checkpoint import Checkpoint
 from egomjx.learn.devices import Metrics, TrainState
@@ -61,13 +62,15 @@ class ExpertTraining:
     simulate: Step
     controller: Controller
     names: tuple[str, ...]
+    lessons: Lessons | None = None
 
     @cached_property
     def task(self) -> TrackingTask:
         blind = replace(self.config.policy, context="regressor")  # That of their plans, which is empty.
         num_envs = max(self.config.num_envs // len(self.names), 1)
         own = replace(self.config, policy=blind, num_envs=num_envs, alive_bonus=_ALIVE_BONUS)
-        return TrackingTask(own, self.simulate, self.controller, size=0)
+        lessons = self.lessons and self.lessons._replace(samples=-(-self.lessons.samples // len(self.names)))
+        return TrackingTask(own, self.simulate, self.controller, 0, lessons)
 
     @property
     def gail(self) -> GAIL:

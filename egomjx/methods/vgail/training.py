@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 
 from egomjx.body import rotations
 from egomjx.control.controller import Controller
+from egomjx.control.training import Lessons
 from egomjx.learn import devices
 from egomjx.learn.checkpoint import Checkpoint
 from egomjx.learn.devices import Metrics, TrainState
@@ -24,7 +25,7 @@ from egomjx.methods.flow_policy.config import PolicyConfig
 from egomjx.methods.flow_policy.fragments import Span
 from egomjx.methods.flow_policy.networks import Fragments, conditioned
 from egomjx.methods.flow_policy.policy import PARTIAL_STATE, Policy, video_size
-from egomjx.methods.flow_policy.task import StepInfo, TaskState, TrackingDataset, TrackingTask, at, summary
+from egomjx.methods.flow_policy.task import StepInfo, TaskState, TrackingDataset, TrackingTask, at, plan_for, summary
 from egomjx.methods.posereg import states
 from egomjx.methods.posereg.inference import Regressor
 from egomjx.methods.vgail.config import VGAILConfig
@@ -46,11 +47,17 @@ class ExpertDataset(NamedTuple):
         cls, config: PolicyConfig, estimators: Regressor, given: Sequence[Demonstration], flows: Sequence[np.ndarray]
     ) -> "ExpertDataset":
         def clip(each: Demonstration, flow: np.ndarray) -> TrackingDataset:
-            planned = TrackingDataset.along(estimators.plan(flow, each.head), each.record.qpos, each.record.qvel)
+            qpos, qvel = each.record[:2]
+            planned = TrackingDataset.along(plan_for(config, estimators, qpos, flow, each.head), qpos, qvel)
             return planned.seen_by(config, estimators, flow)
 
         dataset = TrackingDataset.joined([clip(*pair) for pair in zip(given, flows, strict=True)])
         return cls(dataset, jnp.asarray(np.concatenate([each.record.target for each in given])))
+
+    def beside(self, others: TrackingDataset) -> "ExpertDataset":
+        """With clips that no expert performed, for teaching. They have no actions to clone."""
+        target = np.pad(self.target, [(0, len(others.ends)), (0, 0)])
+        return ExpertDataset(TrackingDataset.joined([self.dataset, others]), jnp.asarray(target))
 
 
 def drift(dataset: TrackingDataset, details: StepInfo) -> Float[Array, "..."]:
@@ -80,10 +87,12 @@ class VGAILTraining:
     start: Policy | None = None
     """Weights to begin from, in place of random ones. They are not cloned over."""
 
+    lessons: Lessons | None = None
+
     @cached_property
     def task(self) -> TrackingTask:
         size = video_size(self.config.policy, self.estimators.config)
-        return TrackingTask(self.config, self.simulate, self.controller, size)
+        return TrackingTask(self.config, self.simulate, self.controller, size, self.lessons)
 
     @property
     def gail(self) -> GAIL:
@@ -96,7 +105,7 @@ class VGAILTraining:
         return self.task.samples
 
     def init(self, data: ExpertDataset, key: Array) -> TrainState:
-        learner, envs = self.task.init(data.dataset, key, self.start)
+        learner, envs = self.task.init(data.dataset, key, self.start, self.estimators)
         return TrainState(self.gail.init(learner, key, shown_size(self.config.policy, self.task.size)), envs)
 
     def step(self, state: TrainState, data: ExpertDataset, key: Array) -> tuple[TrainState, Metrics]:
@@ -113,9 +122,9 @@ class VGAILTraining:
         trajectory = trajectory._replace(outcome=outcome._replace(reward=outcome.reward - self.config.drift * drifted))
         updated, metrics = self.gail.update(state.shared, trajectory, own, expert, update_key, decoys, given, reached)
         # While the policy is being cloned, the value function and the discriminator already learn from what it does.
-        cloning = before.updates < (0 if self.start else self.config.cloning)
-        clone = partial(self._cloned, before, data=data, key=cloning_key)
-        learner = jax.lax.cond(cloning, clone, lambda learner: learner, updated.learner)
+        learner, clone = updated.learner, partial(self._cloned, before, data=data, key=cloning_key)
+        if self.config.cloning and not self.start:
+            learner = jax.lax.cond(before.updates < self.config.cloning, clone, lambda learner: learner, learner)
         reward = trajectory.outcome.reward.mean() + self.config.gail.style_weight * metrics["style"]
         figures = {"reward": reward, "drift": drifted.mean(), "reward/drift": -drifted.mean()}
         figures["noise"] = self.task.ppo.noise(before).mean()

@@ -1,19 +1,16 @@
 """Training the estimation policy by PPO, on the paper's imitation reward."""
 
-from collections.abc import Sequence
-
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from egomjx.body.snapshot import Snapshot
 from egomjx.control.controller import Controller
 from egomjx.control.features import turned
+from egomjx.control.training import Lessons
 from egomjx.learn.rewards import Terms
 from egomjx.methods.egopose import rewards
 from egomjx.methods.egopose.estimate.config import EgoPoseConfig
 from egomjx.methods.egopose.estimate.inference import EgoPose
-from egomjx.methods.flow_policy.config import PolicyConfig
 from egomjx.methods.flow_policy.policy import BodyState, Policy, video_size
 from egomjx.methods.flow_policy.task import StepInfo, TrackingDataset, TrackingTask, at
 from egomjx.methods.flow_policy.training import PolicyTraining
@@ -21,21 +18,7 @@ from egomjx.methods.posereg import states
 from egomjx.methods.posereg.inference import Regressor
 from egomjx.methods.posereg.states import Place
 from egomjx.methods.uhc.rewards import deepmimic
-from egomjx.motion.library import qvel_of
-from egomjx.motion.motion import Motion
 from egomjx.physics.state import Step
-
-
-def dataset_of(
-    config: PolicyConfig, regressor: Regressor, motions: Sequence[Motion], flows: Sequence[np.ndarray]
-) -> TrackingDataset:
-    """The regressor does not change, so what it says is worked out once."""
-
-    def clip(true: Motion, flow: np.ndarray) -> TrackingDataset:
-        planned = TrackingDataset.along(regressor.plan(flow), true.qpos, qvel_of(true.qpos))
-        return planned.seen_by(config, regressor, flow)
-
-    return TrackingDataset.joined([clip(*pair) for pair in zip(motions, flows, strict=True)])
 
 
 def imitation_terms(dataset: TrackingDataset, reached: StepInfo) -> Terms:
@@ -55,8 +38,15 @@ def deepmimic_terms(dataset: TrackingDataset, reached: StepInfo) -> Terms:
 
 
 def trainer(
-    config: EgoPoseConfig, simulate: Step, controller: Controller, regressor: Regressor, start: Policy | None = None
+    config: EgoPoseConfig,
+    simulate: Step,
+    controller: Controller,
+    regressor: Regressor,
+    start: Policy | None = None,
+    lessons: Lessons | None = None,
 ) -> PolicyTraining:
-    task = TrackingTask(config, simulate, controller, video_size(config.policy, regressor.config))
+    task = TrackingTask(config, simulate, controller, video_size(config.policy, regressor.config), lessons)
     terms = deepmimic_terms if config.reward == "deepmimic" else imitation_terms
-    return PolicyTraining(task, terms, config.weights(), lambda own: EgoPose(regressor, own).to_checkpoint(), start)
+    return PolicyTraining(
+        task, terms, config.weights(), lambda own: EgoPose(regressor, own).to_checkpoint(), start, regressor
+    )

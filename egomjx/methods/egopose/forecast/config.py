@@ -4,12 +4,13 @@ from dataclasses import dataclass, field, replace
 from typing import ClassVar, Literal
 
 from egomjx.errors import InputError, require_positive, require_within
-from egomjx.learn.ppo_config import PPOConfig
+from egomjx.learn.ppo_config import AFTER_TEACHING, PPOConfig
 from egomjx.learn.rewards import Overrides, overridden
 from egomjx.methods.egopose.estimate.config import PAPER_PPO
 from egomjx.methods.flow_policy.config import ActorConfig
 from egomjx.methods.posereg.config import HOUR
 from egomjx.methods.posereg.dataset import SHORTEST
+from egomjx.physics.model import SUBSTEPS
 
 REWARD_WEIGHTS = {"pose": 0.3, "end_effectors": 0.5, "root_pose": 0.1, "root_velocity": 0.1}
 
@@ -64,12 +65,18 @@ class ForecastConfig:
     take: int = 1800
     """The most frames in each of those videos."""
 
+    walking: float = 0.0
+    """The share of those frames that is kept for clips of walking and running."""
+
+    mirrored: bool = False
+    """Train on each video's mirror image too, with its flow disturbed as the regressor's is."""
+
     reward_weights: Overrides = ()
     """Terms of the reward, each with a weight in place of its own: `pose 0.4 root_pose 0`. The log has every term."""
 
     def __post_init__(self) -> None:
         require_positive(self, "num_envs", "value_hidden", "filmed")
-        require_within(self, 0, 1, "unaided")
+        require_within(self, 0, 1, "unaided", "walking")
         require_within(self, SHORTEST, 1_000_000, "take")
         self.weights()
 
@@ -78,6 +85,13 @@ class ForecastConfig:
 
 
 CPU = ForecastConfig()
+
+PAPER = ForecastConfig(
+    policy=ForecastPolicyConfig(hidden=(300, 200), activation="relu", actions="offset", substeps=15, past="video"),
+    ppo=replace(PAPER_PPO, rollout=90),
+    num_envs=560,
+    value_hidden=(300, 200),
+)
 
 PRESETS = {
     "cpu": CPU,
@@ -88,13 +102,19 @@ PRESETS = {
         num_envs=2048,
         value_hidden=(512, 256),
     ),
-    "paper": ForecastConfig(
-        policy=ForecastPolicyConfig(hidden=(300, 200), activation="relu", actions="offset", substeps=15, past="video"),
-        ppo=replace(PAPER_PPO, rollout=90),
-        num_envs=560,
-        value_hidden=(300, 200),
+    "paper": PAPER,
+    "paper-cpu": replace(
+        PAPER,
+        policy=replace(PAPER.policy, substeps=SUBSTEPS),
+        ppo=replace(AFTER_TEACHING, rollout=90, noise=0.06),
+        num_envs=96,
+        value_hidden=(128, 64),
+        filmed=100_000,
+        take=150,
+        walking=0.5,
+        mirrored=True,
     ),
 }
 
-BUDGETS = {"cpu": 1_200_000, "gpu": 200_000_000, "paper": 150_000_000}
+BUDGETS = {"cpu": 1_200_000, "gpu": 200_000_000, "paper": 150_000_000, "paper-cpu": 1_000_000}
 """Samples, for a run that is given no budget."""

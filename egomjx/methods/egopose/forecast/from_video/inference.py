@@ -58,7 +58,7 @@ class VideoForecastPolicy:
     ) -> list[Performance]:
         """Each flow ends where its past does. Of the past itself, only the last state is used."""
         videos = np.stack([self.regressor.features(last_second(flow)) for flow in flows])
-        simulate = inference_simulator(backend, self.config.substeps, self.config.actions == "torque")
+        simulate = inference_simulator(backend, self.config.substeps, self.config.torques)
         return run_forecasts(self, simulate, pasts, frames, videos)
 
     def reset(self, past: tuple[Float[Array, "30 76"], Float[Array, "30 size"]]) -> _Carry:

@@ -12,6 +12,8 @@ from jaxtyping import Array, Float, Int
 
 from egomjx.body import skeleton
 from egomjx.body.snapshot import Snapshot
+from egomjx.control.goal import Goal
+from egomjx.control.training import Lessons, learning
 from egomjx.learn import devices
 from egomjx.learn.checkpoint import Checkpoint
 from egomjx.learn.devices import Metrics, TrainState
@@ -24,7 +26,7 @@ from egomjx.methods.egopose.forecast.config import ForecastConfig
 from egomjx.methods.egopose.forecast.from_video.inference import VideoForecastPolicy
 from egomjx.methods.egopose.forecast.from_video.networks import Pasts, policy_network, value_network
 from egomjx.methods.egopose.forecast.training import ForecastInfo, random_present, summary
-from egomjx.methods.flow_policy import action
+from egomjx.methods.flow_policy import action, teaching
 from egomjx.methods.flow_policy.policy import FALL, WHOLE_STATE, Policy, whole_state
 from egomjx.methods.flow_policy.task import frames_per_fall
 from egomjx.methods.posereg.inference import Regressor
@@ -67,10 +69,13 @@ class VideoForecastTraining:
     estimation: Policy | None = None
     """One whose MLPs give all but their first layers to begin from, as in the authors' code."""
 
+    lessons: Lessons | None = None
+
     @cached_property
     def ppo(self) -> PPO:
         sizes = self.config.policy, self.regressor.config
-        return PPO(self.config.ppo, policy_network(*sizes), value_network(*sizes, self.config.value_hidden))
+        ppo = PPO(self.config.ppo, policy_network(*sizes), value_network(*sizes, self.config.value_hidden))
+        return learning(ppo, self.lessons, self.samples_per_step)
 
     @property
     def samples_per_step(self) -> int:
@@ -80,6 +85,8 @@ class VideoForecastTraining:
         learner = self.ppo.init(key, WHOLE_STATE)
         if self.start is not None:
             learner = learner._replace(normaliser=self.start.normaliser, policy=self.start.policy)
+        elif self.lessons:
+            learner = learner._replace(policy=teaching.primed(learner.policy, self.regressor, video="forward"))
         if (given := self.estimation) is not None:
             policy, value = _inherited(learner.policy, given.policy), _inherited(learner.value, given.value)
             learner = learner._replace(policy=policy, value=value)
@@ -128,8 +135,14 @@ class VideoForecastTraining:
             details = ForecastInfo(terms, fell, reached.diverged, overflow, jnp.zeros(count))
             return arrived(body, warm_start, age, episode.memory), Outcome(reward, ended, clip_ends & ~ended, details)
 
+        def advise(lessons: Lessons, episode: _Episode) -> Array:
+            ages = jnp.clip(episode.age[:, None] + teaching.NEAR, episode.age[:, None] // 2, 2 * episode.age[:, None])
+            goal = Goal.at(library, teaching.in_step(library.frames, library.after(now[:, None], ages), episode.body))
+            return teaching.advice(config.policy, lessons, teaching.onto(goal.now, episode.body), goal)
+
+        teacher = self.lessons and self.ppo.teacher(learner, partial(advise, self.lessons))
         first = arrived(*fresh, jnp.zeros((2, count, config.policy.memory)))
-        _, steps = collect(mean_action, config.ppo.noise, observe, advance, first, rollout_key, horizon)
+        _, steps = collect(mean_action, config.ppo.noise, observe, advance, first, rollout_key, horizon, teacher)
         (states, begins, _), (last_state, last_begins, _) = steps.observation, steps.last_observation
         trajectory = steps._replace(observation=states, last_observation=last_state)
         return trajectory, Pasts(video, jnp.vstack([begins, last_begins]))
