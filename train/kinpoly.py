@@ -55,7 +55,7 @@ class GRUOptions(Options):
     config: config.SupervisedConfig
 
     def stage(self) -> Stage:
-        dataset = partial(Dataset.of, simulated=False)
+        dataset = partial(Dataset.of, margins=self.config.sequence.margins)
         return self.supervised("kinpoly-gru", GRUEstimator, "network", algorithm1.trainer, dataset, ["lookahead"])
 
 
@@ -74,7 +74,8 @@ class RegulatedGRUOptions(Options, estimators.Regulated):
         _, controller = self.built_on(lambda shipped: (start, named or Controller.load(shipped.controller)))
         simulate = simulator(self.backend, controller.config.substeps)
         method = algorithm2.RegulatedTraining(settings, simulate, controller, start)
-        dataset, samples = partial(Dataset.of, simulated=True), config.REGULATED_BUDGETS[self.preset]
+        dataset = partial(Dataset.of, simulated=True, margins=settings.sequence.margins)
+        samples = config.REGULATED_BUDGETS[self.preset]
         return Stage("kinpoly-gru-regulated", settings, (start, controller), method, dataset, samples)
 
 

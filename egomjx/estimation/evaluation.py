@@ -9,6 +9,7 @@ import numpy as np
 
 from egomjx.body import kinematics, rotations
 from egomjx.control.perform import Performance
+from egomjx.estimation.augmentation import EXTRA_ROWS, noisy_head
 from egomjx.estimation.estimate import Estimation
 from egomjx.estimation.estimator import Estimator
 from egomjx.motion.head import HeadTrack
@@ -45,6 +46,9 @@ class Trial:
     trackers: bool = False
     """Whether the method is given the pelvis and both ankles."""
 
+    head_noise: float = 0.0
+    """Scales the tilt, offset, drift, jitter and wandering gaze of a poor recording, as it does in training."""
+
     @cached_property
     def recordings(self) -> list[HeadTrack]:
         """With every hand, and with the trackers if the method is given them."""
@@ -60,10 +64,19 @@ class Trial:
                 else None,
             )
             for head in (
-                self.recorded.get(each.name) or HeadTrack.of(each, hands=True, trackers=self.trackers)
-                for each in self.motions
+                self._noisy(
+                    self.recorded.get(each.name) or HeadTrack.of(each, hands=True, trackers=self.trackers), index
+                )
+                for index, each in enumerate(self.motions)
             )
         ]
+
+    def _noisy(self, head: HeadTrack, index: int) -> HeadTrack:
+        if not self.head_noise:
+            return head
+        noise = np.random.default_rng([self.seed, index]).standard_normal((len(head) + EXTRA_ROWS, 3))
+        position, world_from_head = noisy_head(head.position, head.world_from_head, noise, self.head_noise)
+        return replace(head, position=position, world_from_head=world_from_head)
 
     @cached_property
     def heads(self) -> list[HeadTrack]:

@@ -71,7 +71,8 @@ class Distillation(PPO):
 
         def fit_value(state: Any) -> tuple[Any, Array]:
             values = self._value(self.value.apply(learner.value, inputs, *given))
-            returns = values[:-1] + advantages(trajectory.outcome, values, self.config.discount, self.config.gae_lambda)
+            rules = self.config.discount, self.config.gae_lambda, self.config.hold_value
+            returns = values[:-1] + advantages(trajectory.outcome, values, *rules)
 
             def value_loss(outputs: Array, pick: Callable[[Array], Array]) -> Array:
                 return optax.squared_error(self._value(outputs), pick(returns)).mean()

@@ -44,14 +44,19 @@ class Batch(NamedTuple):
 
 
 def advantages(
-    outcome: Outcome, values: Float[Array, "time+1 batch"], discount: float, gae_lambda: float
+    outcome: Outcome, values: Float[Array, "time+1 batch"], discount: float, gae_lambda: float, hold: bool = False
 ) -> Float[Array, "time batch"]:
-    """Generalised advantage estimates. A truncated step has none, since the state that it led to is gone."""
+    """Generalised advantage estimates. A truncated step has none, since the state that it led to is gone.
+
+    With `hold`, its own value stands in for that state's.
+    """
 
     def back(later: Array, step: tuple[Array, ...]) -> tuple[Array, Array]:
         reward, terminated, truncated, value, next_value = step
         future = jnp.where(terminated, 0, discount * (next_value + gae_lambda * later))
-        advantage = jnp.where(truncated & ~terminated, 0, reward + future - value)
+        advantage = jnp.where(
+            truncated & ~terminated, hold * (reward + (discount - 1) * value), reward + future - value
+        )
         return advantage, advantage
 
     steps = (outcome.reward, outcome.terminated, outcome.truncated, values[:-1], values[1:])
@@ -124,7 +129,7 @@ class PPO:
         config = self.config
         inputs = learner.normaliser(jnp.concatenate([trajectory.observation, trajectory.last_observation[None]]))
         values = self._value(self.value.apply(learner.value, inputs, *given))
-        advantage = advantages(trajectory.outcome, values, config.discount, config.gae_lambda)
+        advantage = advantages(trajectory.outcome, values, config.discount, config.gae_lambda, config.hold_value)
         standardised = standardise(advantage, trajectory.outcome.terminated | ~trajectory.outcome.truncated)
         continues, returns = ~(trajectory.outcome.terminated | trajectory.outcome.truncated), values[:-1] + advantage
         batch = Batch(inputs[:-1], trajectory.mean_action, trajectory.action, standardised, returns, continues)

@@ -37,6 +37,10 @@ class PPOConfig:
     smoothness: float = 0.0
     """The weight in the policy's loss of the squared change in its mean action from one step to the next."""
 
+    hold_value: bool = False
+    """Where an episode is cut short, take the next state to be worth what the last one was. Without it that step
+    teaches nothing, so a value function that can see a video's end coming is free to sink there."""
+
     def __post_init__(self) -> None:
         require_positive(self, "rollout", "epochs", "minibatches", "noise", "policy_lr", "value_lr", "kl_decay")
         if self.rollout % self.minibatches:

@@ -114,3 +114,12 @@ def test_learned_noise_shrinks_where_it_costs_and_grows_where_it_pays():
 def test_discount_of_one_needs_episodes_that_end():
     with pytest.raises(InputError, match="no bound"):
         replace(probes.Probe.ppo, config=replace(probes.CONFIG, discount=1.0))
+
+
+def test_a_held_value_is_anchored_where_an_episode_is_cut_short():
+    outcome, values = (
+        Outcome(np.ones((1, 2)), np.array([[False, True]]), np.ones((1, 2), bool)),
+        np.array([[3.0] * 2, [99] * 2]),
+    )
+    np.testing.assert_allclose(advantages(outcome, values, 0.8, 0.9), [[0, -2]])
+    np.testing.assert_allclose(advantages(outcome, values, 0.8, 0.9, hold=True), [[1 + 0.8 * 3 - 3, -2]], atol=1e-6)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -64,6 +64,9 @@ class Options(data_flags.Evaluation):
     floor_error: float = 0.0
     """Raise the head and hands by this many metres, as a wrong floor would."""
 
+    head_noise: float = 0.0
+    """Give the head the tilt, drift, jitter and wandering gaze of a poor recording. Training has about 1."""
+
     controller: Path | None = None
     """The checkpoint or run of the controller that performs the estimates, in place of the estimator's own."""
 
@@ -94,6 +97,9 @@ def score(options: Options) -> None:
     require_within(options, -90, 90, "tilt")
     require_within(options, -1, 1, "floor_error")
     require_within(options, 0, 1, "hand_dropout")
+    require_within(options, 0, 10, "head_noise")
+    if options.head_noise:
+        require_within(options, 0, 2**32, "seed")
     shared.keep_compiled_programs()
     estimator, controller = load_estimator(options.checkpoint), shared.controller(options.controller)
     assist, search = not options.no_assist, not options.no_search
@@ -118,7 +124,7 @@ def _logs(data: Path | None) -> list[Path]:
 
 
 def _by_logs(options: Options, method: Estimation, logs: list[Path]) -> tuple[Scored, bool]:
-    for name in ("scenes", "ablations", "tilt", "floor_error", "hand_dropout"):
+    for name in ("scenes", "ablations", "tilt", "floor_error", "hand_dropout", "head_noise"):
         if getattr(options, name):
             raise InputError(flag(name), "it needs captured motion, and --data has logs", "Leave it out.")
     if measured := with_plates(logs):
@@ -142,6 +148,7 @@ def _by_truth(options: Options, method: Estimation) -> tuple[Scored, bool]:
     def scored(hands: bool, trackers: bool) -> Report:
         tilt = math.radians(options.tilt)
         trial = Trial(motions, hands, options.hand_dropout, tilt, options.floor_error, options.seed, recorded, trackers)
+        trial = replace(trial, head_noise=options.head_noise)
         report = trial.evaluate(method)
         if options.ablations:
             report["ablations"] = [*trial.ablations(method, without_rl), row("whole method", report)]

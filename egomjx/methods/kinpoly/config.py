@@ -91,6 +91,9 @@ class SequenceConfig:
     pace: float = 0.2
     """A sequence is played up to e to this power times as fast or as slowly, unless it is filmed."""
 
+    margins: bool = False
+    """Train towards poses whose feet clear a step by more, and whose pelvis presses into a seat."""
+
     filmed: int = 45_000
     """With --inputs flow: the frames that are rendered, from clips that have no video of their own."""
 
@@ -215,7 +218,7 @@ SUPERVISED_PRESETS = {
         pose_noise=0,
         decay=200_000_000,
     ),
-    "paper-cpu": SupervisedConfig(_NARROW, decay=14_000_000),
+    "paper-cpu": SupervisedConfig(_NARROW, SequenceConfig(margins=True), decay=14_000_000),
 }
 
 _REGULATED = RegulatedConfig()
@@ -237,7 +240,8 @@ REGULATED_PRESETS = {
     "paper-cpu": replace(
         _REGULATED,
         network=_NARROW,
-        ppo=replace(_REGULATED.ppo, noise=0.04, target_kl=0.03, kl_decay=1000),
+        sequence=replace(_REGULATED.sequence, margins=True),
+        ppo=replace(_REGULATED.ppo, target_kl=0.03, kl_decay=1000),
         num_envs=256,
         supervised_lr=5e-5,
     ),

@@ -16,6 +16,7 @@ from egomjx.estimation.surroundings import Nearest
 from egomjx.learn.rollout import select
 from egomjx.learn.sampling import random_frames
 from egomjx.methods.kinpoly.config import SequenceConfig
+from egomjx.methods.kinpoly.margins import with_margins
 from egomjx.methods.kinpoly.observation import FLOW_MIRROR, Cue
 from egomjx.motion import library
 from egomjx.motion.head import HeadTrack
@@ -48,14 +49,21 @@ class Dataset(NamedTuple):
     first: Int[Array, " clips"]
     last: Int[Array, " clips"]
 
+    margins: Float[Array, "frames 76"] | None = None
+    """From the captured poses, which carry the camera, to those that the policy is to give."""
+
     @classmethod
-    def of(cls, motions: Sequence[Motion], takes: Sequence[np.ndarray] = (), simulated: bool = False) -> "Dataset":
+    def of(
+        cls, motions: Sequence[Motion], takes: Sequence[np.ndarray] = (), simulated: bool = False, margins: bool = False
+    ) -> "Dataset":
         """`takes` are the clips' flow, for a policy that reads it. Only if `simulated` are their scenes kept."""
         lengths = np.array([len(motion) for motion in motions], np.int32)
         ends = np.cumsum(lengths, dtype=np.int32)
         qpos, ground, nearest = jax.tree.map(lambda *parts: np.concatenate(parts), *map(_columns, motions))
         flow, scenes = np.concatenate(takes) if takes else None, library.scenes(motions) if simulated else None
-        return cls._make([qpos, ground, nearest, flow, scenes, ends - lengths, ends - 1])
+        changes = [(with_margins(motion) - motion.qpos).astype(np.float32) for motion in motions if margins]
+        room = np.concatenate(changes) if margins else None
+        return cls._make([qpos, ground, nearest, flow, scenes, ends - lengths, ends - 1, room])
 
     def draw(self, config: SequenceConfig, key: Array) -> Example:
         """Half of the sequences are mirrored."""
@@ -67,19 +75,24 @@ class Dataset(NamedTuple):
         room = jnp.maximum(last - first - pace * config.horizon, 0)
         times = jnp.round(room * (frame - first) / (last - first)) + pace * jnp.arange(config.horizon + 1)
         before, after = (jnp.minimum(first + times.astype(int) + later, last) for later in (0, 1))
-        qpos = self.qpos[before] + (times % 1)[:, None] * (self.qpos[after] - self.qpos[before])
+
+        def between(rows: Array) -> Array:
+            return rows[before] + (times % 1)[:, None] * (rows[after] - rows[before])
+
+        qpos = between(self.qpos)
         qpos = qpos.at[:, 3:7].set(rotations.normalize(qpos[:, 3:7]))
+        both = qpos[None] if self.margins is None else jnp.stack([qpos, qpos + between(self.margins)])
 
         nearest, flow = jax.tree.map(lambda values: values[before], (self.nearest, self.flow))
-        drawn = qpos, nearest, flow, self.scenes and self.scenes.at(before[0])
+        drawn = both, nearest, flow, self.scenes and self.scenes.at(before[0])
         mirrored, noisy = jax.random.bernoulli(choice_key, shape=(2,))
-        qpos, nearest, flow, scene = select(mirrored, _mirrored(*drawn), drawn)
+        both, nearest, flow, scene = select(mirrored, _mirrored(*drawn), drawn)
 
-        pose, noise = kinematics.forward(qpos), jax.random.normal(noise_key, (len(qpos) + EXTRA_ROWS, 3))
-        amount = config.head_noise * noisy * (self.flow is None)
-        camera = noisy_head(pose.joints[:, skeleton.HEAD], pose.world_from_body[:, skeleton.HEAD], noise, amount)
+        pose, noise = kinematics.forward(both), jax.random.normal(noise_key, (len(qpos) + EXTRA_ROWS, 3))
+        amount, head = config.head_noise * noisy * (self.flow is None), np.s_[0, :, skeleton.HEAD]
+        camera = noisy_head(pose.joints[head], pose.world_from_body[head], noise, amount)
         cues = Cue.of(*camera, self.ground[before], nearest, flow)
-        return Example(cues, qpos, pose.joints, times <= last - first, scene)
+        return Example(cues, both[-1], pose.joints[-1], times <= last - first, scene)
 
 
 def _columns(motion: Motion) -> tuple[np.ndarray, np.ndarray, Nearest]:

@@ -59,7 +59,8 @@ class VGAILConfig(TaskConfig):
         """They read no video, so their rollouts need not be as long as one."""
         rollout = self.expert_rollout or self.ppo.rollout
         num_envs = self.num_envs * -(-self.ppo.rollout // rollout)
-        return replace(self, ppo=replace(self.ppo, rollout=rollout), num_envs=num_envs)
+        ppo = replace(self.ppo, rollout=rollout)
+        return replace(self, ppo=ppo, num_envs=num_envs)
 
 
 CPU = VGAILConfig()
@@ -110,13 +111,13 @@ PRESETS = {
             value_hidden=(96, 96, 64, 32),
             memory=80,
             substeps=SUBSTEPS,
-            passive=4.0,
+            passive=2.0,
         ),
-        ppo=replace(AFTER_TEACHING, rollout=DEMONSTRATION, noise=0.03),
+        ppo=replace(AFTER_TEACHING, rollout=DEMONSTRATION, noise=0.02, target_kl=0.005, hold_value=True),
         num_envs=96,
         gail=GAILConfig(discriminator_hidden=(96, 96, 64, 32), discriminator_updates=1),
         expert_rollout=16,
-        expert_samples=500_000,
+        expert_samples=3_000_000,
         demonstrations=24,
         estimator_samples=250_000,
         filmed=50_000,

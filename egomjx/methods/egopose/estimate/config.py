@@ -93,7 +93,7 @@ PRESETS = {
     "paper-cpu": replace(
         PAPER,
         policy=replace(PAPER.policy, value_hidden=(128, 64), memory=80, substeps=SUBSTEPS),
-        ppo=replace(AFTER_TEACHING, rollout=100, noise=0.06),
+        ppo=replace(AFTER_TEACHING, rollout=100, noise=0.06, target_kl=0.003, hold_value=True),
         num_envs=96,
         episode=100,
         mirrored=True,

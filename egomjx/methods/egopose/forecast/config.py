@@ -106,7 +106,7 @@ PRESETS = {
     "paper-cpu": replace(
         PAPER,
         policy=replace(PAPER.policy, substeps=SUBSTEPS),
-        ppo=replace(AFTER_TEACHING, rollout=90, noise=0.06),
+        ppo=replace(AFTER_TEACHING, rollout=90, noise=0.06, target_kl=0.003, hold_value=True),
         num_envs=96,
         value_hidden=(128, 64),
         filmed=100_000,
