@@ -61,9 +61,9 @@ class Distillation(PPO):
                     return loss(*_applied(network, weights, inputs, given, minibatch))
 
                 error, gradient = jax.value_and_grad(objective)(state[0])
-                return descend(optimiser, rate, *state, gradient), error
+                return descend(optimiser, rate, state[0], state[1], gradient), error
 
-            state, errors = jax.lax.scan(learn, state, _minibatches(key, *advice.shape[:2], whole=bool(given)))
+            state, errors = jax.lax.scan(learn, state, _minibatches(key, len(advice), advice.shape[1], bool(given)))
             return state, errors[: len(errors) // EPOCHS].mean()
 
         def action_loss(mean: Array, pick: Callable[[Array], Array]) -> Array:
