@@ -110,6 +110,7 @@ class Trial:
         reports, planner = {"mean pose": self._unsimulated(hung)}, "supervised"
         if method.estimator.policy == "gru":  # It is one network, and Algorithm 2 leaves no supervised one behind.
             planner = "kinematic policy"
+            unregulated = replace(unregulated, controller=method.controller or method.estimator.controller())
         else:
             reports["pose network alone"] = self.kinematic(method.estimator, stepped=False)
         reports[f"{planner} alone"] = self.kinematic(method.estimator)

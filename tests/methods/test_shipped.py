@@ -9,13 +9,16 @@ import pytest
 import egomjx
 from egomjx import generated
 from egomjx.control.features import hinges_named
+from egomjx.datasets import filmed
 from egomjx.estimation.estimate import Estimation
 from egomjx.estimation.evaluation import Trial, evaluate_trackers
 from egomjx.files import ASSETS
 from egomjx.methods.uhc.imitate import evaluate
+from egomjx.motion.head import HeadTrack
 from egomjx.recordings.heads import HeadOptions
 from egomjx.recordings.trackers import read_trackers
 from egomjx.scoring import metrics
+from egomjx.vision.flow import Flow
 from tests.estimation.test_estimator import steps_taken
 
 pytestmark = pytest.mark.slow
@@ -154,3 +157,21 @@ def test_earlier_planner_is_unchanged_by_its_new_inputs_and_ignores_trackers(uns
     earlier, head = egomjx.load("plantrack", ASSETS / "plantrack-0.2"), egomjx.HeadTrack.of(unseen[0], trackers=True)
     (ignored,), (widened,) = earlier.poses(head), earlier.with_trackers().poses(replace(head, trackers=None))
     np.testing.assert_allclose(ignored.joints, widened.joints, atol=1e-3)
+
+
+def test_published_controller_and_kin_poly_perform_generated_motion(unseen):
+    imitated = evaluate(egomjx.load("uhc", "paper"), unseen)
+    estimated = Trial(unseen).evaluate(Estimation(egomjx.load("kinpoly", "paper")))
+    assert (imitated["resets"], estimated["resets"]) == (0, 0)
+    assert imitated["mpjpe_mm"] <= 12
+    assert estimated["world_mpjpe_mm"] <= 72
+
+
+@pytest.mark.parametrize("method", ["egopose", "vgail"])
+def test_published_policy_walks_along_a_rendered_video_with_no_assist(method):
+    walk = generated.generate("walk", 900)[45:135]
+    (values,) = filmed.takes([walk], seed=900)
+    result = egomjx.estimate_flow(Flow(values.astype(np.float32), HeadTrack.of(walk).height), method, "paper")
+    travelled, true = (np.linalg.norm((each.qpos[-1] - each.qpos[0])[:2]) for each in (result.motion, walk))
+    assert (result.report["resets"], result.report["assist_force_n"]) == (0, 0)
+    assert travelled == pytest.approx(true, rel=0.4)

@@ -106,5 +106,5 @@ PRESETS = {
     ),
 }
 
-BUDGETS = {"cpu": 4_000_000, "gpu": 200_000_000, "paper": 500_000_000, "paper-cpu": 2_000_000, "deepmimic": 4_000_000}
+BUDGETS = {"cpu": 4_000_000, "gpu": 200_000_000, "paper": 500_000_000, "paper-cpu": 1_500_000, "deepmimic": 4_000_000}
 """Samples, for a run that is given no budget."""

@@ -124,5 +124,5 @@ PRESETS = {
     ),
 }
 
-BUDGETS = {"cpu": 1_500_000, "gpu": 100_000_000, "paper": 300_000_000, "paper-cpu": 1_000_000}
+BUDGETS = {"cpu": 1_500_000, "gpu": 100_000_000, "paper": 300_000_000, "paper-cpu": 96_000}
 """Samples of the last stage, for a run that is given no budget."""

@@ -178,7 +178,7 @@ def test_mjx_on_two_devices_takes_the_step_that_native_takes(command, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["--preset", "tpu"], "cpu, gpu, paper, deepmimic"),
+        (["--preset", "tpu"], "cpu, gpu, paper, paper-cpu, deepmimic"),
         (["--steps", "0"], "must be positive"),
         (["--num-envs", "0"], "must be positive"),
         (["--minibatches", "5"], "does not divide"),

@@ -93,7 +93,7 @@ PRESETS = {
     "paper-cpu": replace(
         PAPER,
         policy=replace(PAPER.policy, value_hidden=(128, 64), memory=80, substeps=SUBSTEPS),
-        ppo=replace(AFTER_TEACHING, rollout=100, noise=0.06, target_kl=0.003, hold_value=True),
+        ppo=replace(AFTER_TEACHING, rollout=100, noise=0.06),
         num_envs=96,
         episode=100,
         mirrored=True,
@@ -103,5 +103,5 @@ PRESETS = {
     ),
 }
 
-BUDGETS = {"cpu": 2_500_000, "gpu": 200_000_000, "paper": 150_000_000, "paper-cpu": 1_500_000}
+BUDGETS = {"cpu": 2_500_000, "gpu": 200_000_000, "paper": 150_000_000, "paper-cpu": 1_000_000}
 """Samples, for a run that is given no budget."""

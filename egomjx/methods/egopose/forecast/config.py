@@ -116,5 +116,5 @@ PRESETS = {
     ),
 }
 
-BUDGETS = {"cpu": 1_200_000, "gpu": 200_000_000, "paper": 150_000_000, "paper-cpu": 1_000_000}
+BUDGETS = {"cpu": 1_200_000, "gpu": 200_000_000, "paper": 150_000_000, "paper-cpu": 400_000}
 """Samples, for a run that is given no budget."""
