@@ -99,8 +99,8 @@ def test_a_network_with_a_memory_is_fitted_to_whole_rollouts_with_what_each_was_
 
 
 def test_each_of_a_stack_of_layers_takes_an_orthogonal_step_and_biases_take_adams():
-    random = np.random.default_rng(0)
-    gradient = {"kernel": random.standard_normal((3, 8, 8), np.float32) + 1, "bias": np.ones((3, 8), np.float32)}
+    uneven = 2 * np.tri(8, dtype=np.float32) - 1  # Its first singular value is 2.85 times its fourth.
+    gradient = {"kernel": np.stack([uneven, -uneven, uneven.T]), "bias": np.ones((3, 8), np.float32)}
     step, _ = STACKED_ORTHOGONAL_ADAM.update(gradient, ADAM.init(gradient))
     plain, _ = ADAM.update(gradient, ADAM.init(gradient))
     np.testing.assert_array_equal(step["bias"], plain["bias"])
