@@ -19,8 +19,8 @@ SHOWN = {
 }
 LINE_SECONDS = 20.0  # Between lines, where a bar cannot be redrawn, as in a log file.
 
-COMPILE_SECONDS = {"cpu": 30, "gpu": 60, "tpu": 145}
-"""Of one core, for the controller's training step with the platform's own preset: `native`, an A100 and a TPU v5e."""
+COMPILE_SECONDS = {"cpu": 30, "gpu": 50, "tpu": 145}
+"""Of one core, for the controller's training step with the platform's own preset: `native`, an H100 and a TPU v5e."""
 
 
 def announce_compiling(platform: str) -> None:

@@ -13,7 +13,11 @@ from egomjx.datasets import filmed
 from egomjx.estimation.estimate import Estimation
 from egomjx.estimation.evaluation import Trial, evaluate_trackers
 from egomjx.files import ASSETS
+from egomjx.methods.flow_policy.inference import run_policy
 from egomjx.methods.uhc.imitate import evaluate
+from egomjx.methods.vgail.config import CLIPS
+from egomjx.methods.vgail.cycles import Cycle
+from egomjx.methods.vgail.experts import load_experts
 from egomjx.motion.head import HeadTrack
 from egomjx.recordings.heads import HeadOptions
 from egomjx.recordings.trackers import read_trackers
@@ -175,3 +179,20 @@ def test_published_policy_walks_along_a_rendered_video_with_no_assist(method):
     travelled, true = (np.linalg.norm((each.qpos[-1] - each.qpos[0])[:2]) for each in (result.motion, walk))
     assert (result.report["resets"], result.report["assist_force_n"]) == (0, 0)
     assert travelled == pytest.approx(true, rel=0.4)
+
+
+def test_published_forecast_walks_on_for_three_seconds_with_no_assist():
+    walk = generated.generate("walk", 900)[45:135]
+    flow = Flow(filmed.takes([walk], seed=900)[0].astype(np.float32), HeadTrack.of(walk).height)
+    result = egomjx.forecast(walk, egomjx.load_forecaster("egopose", "paper"), flow=flow)
+    assert (result.report["resets"], result.report["assist_force_n"]) == (0, 0)
+    assert np.linalg.norm((result.motion.qpos[-1] - walk.qpos[-1])[:2]) > 2
+
+
+@pytest.mark.parametrize("name", CLIPS)
+def test_published_expert_goes_on_for_ten_seconds_at_its_clips_speed(samples, name):
+    cycle = Cycle.of(egomjx.read_motion(next((samples / "cmu/train").rglob(f"{name}.*"))))
+    (record,) = run_policy(load_experts("paper")[name], egomjx.load("uhc"), [cycle.plan(301)], assist=False)
+    metres = np.linalg.norm(np.diff(record.qpos[::10, :2], axis=0), axis=1).sum()
+    assert not record.reset.any()
+    assert metres / 10 == pytest.approx(cycle.speed, rel=0.15)
