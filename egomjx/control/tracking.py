@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Bool, Float
 
-from egomjx.body import kinematics, skeleton
+from egomjx.body import kinematics, rotations, skeleton
 from egomjx.body.snapshot import Snapshot
 from egomjx.control.closed_loop import ClosedLoop
 from egomjx.control.controller import Controller
@@ -21,6 +21,10 @@ from egomjx.scoring.metrics import SUCCESS_DISTANCE
 
 class Guide(Protocol):
     """A pytree that may change one humanoid's goal, having seen the body and a cue of its own."""
+
+    @property
+    def drifts(self) -> bool:
+        """It makes its own goals and cannot tell where it is, so leaving the reference's path is no fall."""
 
     def fresh(self) -> Any:
         """Its memory at a start or a reset."""
@@ -78,6 +82,9 @@ class TrackingAgent(NamedTuple):
         return state, self.guide and self.guide.fresh()
 
     def act(self, carry: tuple[State, Any], frame: Frame) -> tuple[State, Action, tuple[Any, Record]]:
+        if self.guide is not None and self.guide.drifts:
+            now = select(frame.begins | carry[0].diverged, frame.goal.now, _brought(frame.goal.now, carry[0].qpos))
+            frame = frame._replace(goal=frame.goal._replace(now=now))
         goal, joints = frame.goal, kinematics.forward(carry[0].qpos).joints
         strayed = joint_distance(joints, goal.now.joints) >= SUCCESS_DISTANCE
         head_gap = jnp.linalg.norm((joints - goal.now.joints)[skeleton.HEAD])
@@ -98,6 +105,14 @@ class TrackingAgent(NamedTuple):
     def observe(self, pending: tuple[Any, Record], reached: State) -> tuple[tuple[State, Any], Record]:
         memory, record = pending
         return (reached, memory), record
+
+
+def _brought(reference: Snapshot, body: Float[Any, "76"]) -> Snapshot:
+    """Moved along the floor and turned, until it is where the body is and faces its way."""
+    qpos, qvel = reference.qpos, reference.qvel
+    turn = rotations.about(rotations.Z, rotations.heading(body[3:7]) - rotations.heading(qpos[3:7]))
+    qpos = jnp.concatenate([body[:2], qpos[2:3], rotations.multiply(turn, qpos[3:7]), qpos[7:]])
+    return Snapshot.of(qpos, jnp.concatenate([rotations.rotate(turn, qvel[:3]), qvel[3:]]))
 
 
 def tracking_loop(

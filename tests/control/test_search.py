@@ -122,6 +122,7 @@ class Counting(NamedTuple):
     """A guide that turns the neck by how many frames it remembers."""
 
     radians: float = 0.002
+    drifts = False
 
     def fresh(self):
         return jnp.zeros(())

@@ -42,6 +42,10 @@ class Steering(NamedTuple):
 
     policy: KinematicPolicy
 
+    @property
+    def drifts(self) -> bool:
+        return self.policy.config.inputs == "flow"
+
     def fresh(self) -> Carry:
         return Carry(jnp.zeros(self.policy.config.memory), jnp.zeros(76))
 

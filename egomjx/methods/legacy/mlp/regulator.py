@@ -1,6 +1,6 @@
 """The part of the kinematic policy that sees the simulated body, and corrects the target for what it has done."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import flax.linen as nn
 import jax.numpy as jnp
@@ -113,6 +113,8 @@ class Regulator:
     hidden: tuple[int, ...] = struct.field(pytree_node=False)
     normaliser: Normaliser
     policy: Any
+
+    drifts: ClassVar[bool] = False
 
     def fresh(self) -> Correction:
         return np.zeros(len(OUTPUTS), np.float32)
