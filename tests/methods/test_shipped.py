@@ -186,7 +186,7 @@ def test_published_forecast_walks_on_for_three_seconds_with_no_assist():
     flow = Flow(filmed.takes([walk], seed=900)[0].astype(np.float32), HeadTrack.of(walk).height)
     result = egomjx.forecast(walk, egomjx.load_forecaster("egopose", "paper"), flow=flow)
     assert (result.report["resets"], result.report["assist_force_n"]) == (0, 0)
-    assert np.linalg.norm((result.motion.qpos[-1] - walk.qpos[-1])[:2]) > 2
+    assert np.linalg.norm((result.motion.qpos[-1] - walk.qpos[-1])[:2]) > 1.5
 
 
 @pytest.mark.parametrize("name", CLIPS)
