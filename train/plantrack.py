@@ -47,11 +47,14 @@ class TrackerOptions(estimators.Regulated):
     def stage(self) -> Stage:
         def weights(shipped: estimators.Shipped) -> tuple[PlanTrack, Controller]:
             estimator = estimators.load(PlanTrack, self.checkpoint or shipped.plantrack)
-            estimator = estimator if self.checkpoint else estimator.unregulated()
-            return estimator, shared.controller(self.controller) or estimator.tracker or Controller.load(
-                shipped.controller
-            )
+            estimator = estimator if self.checkpoint or self.config.for_streams else estimator.unregulated()
+            own = (self.config.for_streams and estimator.stream_tracker) or estimator.tracker
+            return estimator, shared.controller(self.controller) or own or Controller.load(shipped.controller)
 
+        if self.config.for_streams and self.validation:
+            raise InputError(
+                "--validation", "it scores whole tracks, which --for-streams leaves alone", "Leave it out."
+            )
         estimator, start = self.built_on(weights)
         method = TrackerTraining(self.config, simulator(self.backend, start.config.substeps), estimator, start)
 

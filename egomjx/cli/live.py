@@ -146,11 +146,11 @@ def _streams(options: Options) -> tuple[Callable[[float], Stream], bool]:
     """A stream for each height, and whether its weights read trackers."""
     shared.keep_compiled_programs(options.backend)
     estimator = load_estimator(options.checkpoint)
-    controller = shared.controller(options.controller) or estimator.controller()  # Read once, for every height.
+    assist = not options.no_assist
+    controller = shared.controller(options.controller) or estimator.stream_controller(options.delay, assist)
     shared.note("Compiling. The first time, this can take a minute.")
 
     def stream(height: float) -> Stream:
-        assist = not options.no_assist
         return Stream(height, estimator, controller, delay=options.delay, assist=assist, backend=options.backend)
 
     return stream, estimator.uses_trackers

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import flax.linen as nn
 import jax.numpy as jnp
@@ -34,6 +34,13 @@ def policy_network(config: ControllerConfig) -> nn.Module:
     return MLP(config.hidden, len(outputs), OUTPUT_GAIN)
 
 
+class Gains(NamedTuple):
+    """Factors on a policy's normalised inputs and on its outputs."""
+
+    inputs: Float[Any, "..."] = 1.0
+    outputs: Float[Any, "..."] = 1.0
+
+
 @struct.dataclass
 class Controller:
     """Makes the simulated humanoid follow a reference."""
@@ -41,6 +48,9 @@ class Controller:
     config: ControllerConfig = struct.field(pytree_node=False)
     normaliser: Normaliser
     policy: Any
+
+    gains: Gains | None = None
+    """For the task in hand. They are no part of a checkpoint."""
 
     def act(
         self, qpos: Float[Array, "76"], qvel: Float[Array, "75"], goal: Goal, allowance: Float[Array, ""] | float = 1.0
@@ -54,7 +64,8 @@ class Controller:
         # If the allowance is an input, it is the first. A policy that has only seen it at 1 still does.
         seen = jnp.where(self.normaliser.variance[0] > 1e-8, allowance, 1.0)
         inputs = self.normaliser(OBSERVERS[self.config.observation](body, goal, seen, scene))
-        output = jnp.asarray(policy_network(self.config).apply(self.policy, inputs))
+        gains = self.gains or Gains()
+        output = gains.outputs * jnp.asarray(policy_network(self.config).apply(self.policy, gains.inputs * inputs))
         return to_action(self.config, body, goal, allowance, output)
 
     @property

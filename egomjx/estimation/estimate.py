@@ -70,17 +70,14 @@ class Estimation:
         self, heads: Sequence[HeadTrack], scenes: Sequence[Scene] | None = None, *, loads: bool = False
     ) -> list[Performance]:
         """Each break in a track counts as a reset."""
-        controller = self.controller or self.estimator.controller()
         tracks = list(zip(heads, scenes or [self.scene_for(head)[0] for head in heads], strict=True))
         if self.delay is None:
-            parts = iter(self._planned(controller, tracks, loads))
+            parts = iter(self._planned(tracks, loads))
         else:
-            parts = (part for track in tracks for part in self._streamed(controller, self.delay, *track, loads))
+            parts = (part for track in tracks for part in self._streamed(self.delay, *track, loads))
         return [_join([next(parts) for _ in head.stretches], head.breaks) for head in heads]
 
-    def _planned(
-        self, controller: Controller, tracks: Sequence[tuple[HeadTrack, Scene]], loads: bool
-    ) -> list[Performance]:
+    def _planned(self, tracks: Sequence[tuple[HeadTrack, Scene]], loads: bool) -> list[Performance]:
         estimator, plans, cues = self.estimator, [], []
         for head, scene in tracks:
             for plan, frames in zip(estimator.poses(head, scene), head.stretches, strict=True):
@@ -88,7 +85,7 @@ class Estimation:
                 cues.append(estimator.cue(head, plan, frames))
         guide, assist, backend = estimator.guide, self.assist, self.backend
         return perform(
-            controller,
+            self.controller or estimator.controller(),
             plans,
             assist=assist,
             backend=backend,
@@ -100,9 +97,8 @@ class Estimation:
             seed=self.seed,
         )
 
-    def _streamed(
-        self, controller: Controller, delay: int, head: HeadTrack, scene: Scene, loads: bool
-    ) -> list[Performance]:
+    def _streamed(self, delay: int, head: HeadTrack, scene: Scene, loads: bool) -> list[Performance]:
+        controller = self.controller or self.estimator.stream_controller(delay, self.assist)
         assist, backend, parts = self.assist, self.backend, []
         stream = Stream(
             head.height, self.estimator, controller, delay=delay, scene=scene, assist=assist, backend=backend

@@ -69,6 +69,10 @@ class Estimator(ABC):
         """What performs its plans, unless the user names another."""
         return Controller.load()
 
+    def stream_controller(self, delay: int, assist: bool) -> Controller:
+        """The same, for a stream."""
+        return self.controller()
+
     @property
     def guide(self) -> Guide | None:
         """What corrects its plans for what the simulated body has done."""

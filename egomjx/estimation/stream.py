@@ -78,7 +78,7 @@ class Stream:
         self._scale: float = height / skeleton.STATURE
         self._estimator: Estimator = estimator or self.default_estimator()
         self._first_scene: Scene | None = scene.scaled(1 / self._scale) if scene and scene.objects else None
-        controller = controller or self._estimator.controller()
+        controller = controller or self._estimator.stream_controller(self.delay, assist)
         self._loop: ClosedLoop = tracking_loop(controller, self._estimator.guide, assist, backend, HEAD_LIMIT)
         self.restart()
         for _ in range(self.delay + 2):

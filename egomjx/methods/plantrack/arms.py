@@ -14,6 +14,7 @@ from egomjx.methods.plantrack.inverse_kinematics import ARMS, solve, with_rotati
 DOUBT = (0.2, 0.4)  # m from the guessed hand, between which a tracker is believed less and then not at all,
 DOUBT_FRAMES = 2.0  # and as much further as that hand goes in this many frames: the guess cuts a quick swing short.
 GUESS_SMOOTHING, TRACKER_SMOOTHING = 1.2, 0.8  # Frames.
+COASTING = 0.7  # The share of a hand's measured speed that a forecast still prefers to the guess's, a frame later.
 
 EASY_REACH = 0.5  # m from the shoulder, past which the collar helps the wrist on.
 MOST_SHRUG = 0.7  # rad
@@ -56,9 +57,20 @@ def _targets(pose: Pose, hands: JointSensors, known: Int[Array, " time"]) -> tup
     believed = hands.tracked * jnp.clip((DOUBT[1] + travel - jnp.linalg.norm(gap, axis=-1)) / np.ptp(DOUBT), 0, 1)
     weight = (believed * jnp.maximum(2 * smooth(believed[known], 2.5) - 1, 0))[known, :, None]
     turn = weight * (hands.oriented[..., None] * rotations.difference(hands.world_from_joint, world_from_wrist))[known]
-    place = wrists + weight * gap[known]
+    place = wrists + weight * (gap[known] + _coasting(wrists, hands.position, believed, known))
     place = weight * denoise(place, TRACKER_SMOOTHING) + (1 - weight) * denoise(place, GUESS_SMOOTHING)
     return place, rotations.multiply(rotations.from_rotvec(denoise(turn, TRACKER_SMOOTHING)), world_from_wrist)
+
+
+def _coasting(wrists: Points, trackers: Points, believed: Float[Array, "time hands=2"], known: Array) -> Points:
+    """What makes the guess leave the last known frame at each tracker's velocity. Its own is twice as far off."""
+    last = known[-1]
+    before, after = jnp.maximum(last - 1, known[0]), jnp.minimum(last + 1, len(known) - 1)
+    measured = (last > before) * jnp.asarray(believed)[before, :, None]
+    trackers, wrists = jnp.asarray(trackers), jnp.asarray(wrists)
+    lacking = measured * (trackers[last] - trackers[before] - wrists[after] + wrists[last])
+    ahead = jnp.maximum(jnp.arange(len(known)) - last, 0)[:, None, None]
+    return lacking * (1 - COASTING**ahead) / (1 - COASTING)
 
 
 def _shrugged(qpos: Qpos, pose: Pose, wrists: Points) -> Qpos:

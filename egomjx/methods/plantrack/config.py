@@ -106,6 +106,9 @@ class RegulatedConfig:
     fall_distance: float = 0.4
     """The distance of the head from its plan, in metres, that ends an episode."""
 
+    for_streams: bool = False
+    """Keep the result for streams with short delays, and leave the checkpoint's own tracker for everything else."""
+
     def __post_init__(self) -> None:
         require_positive(self, "num_envs", "value_hidden", "fall_distance")
         require_within(self, 0, 1, "assisted", "assist_margin", "streamed", "resized")

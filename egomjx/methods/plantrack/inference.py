@@ -14,7 +14,7 @@ from jaxtyping import Array, Float
 
 from egomjx.control import saved
 from egomjx.control.controller import Controller
-from egomjx.control.goal import Goal
+from egomjx.control.goal import AHEAD_FRAMES, Goal
 from egomjx.control.programs import kept
 from egomjx.estimation.estimator import Estimator, Planner
 from egomjx.estimation.sensors import Sensors
@@ -23,6 +23,7 @@ from egomjx.methods.plantrack import networks, observation, planning, stepping, 
 from egomjx.methods.plantrack.config import PlannerConfig
 from egomjx.methods.plantrack.observation import HORIZON, Window
 from egomjx.methods.plantrack.planning import MARGIN, Carry, Plan
+from egomjx.methods.plantrack.steadying import steadied
 from egomjx.motion.scene import Scene
 
 CHUNK = 180  # Frames in one compiled call, so that tracks of every length share one program.
@@ -30,6 +31,8 @@ FUTURE = 56  # Frames after a chunk that its window has.
 LONG_AGO = -300  # Frames before a window. The network cannot tell a start that is earlier from this one.
 
 LAYOUTS = {trackers: [*layout, *stepping.LAYOUT] for trackers, layout in observation.LAYOUTS.items()}
+
+_TRACKERS = ("tracker", "stream_tracker")
 
 # Planning is hundreds of tiny kernels. With these it compiles in under half the time on a CPU, and runs no slower.
 _QUICK: dict[str, Any] = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
@@ -48,6 +51,9 @@ class PlanTrack(Estimator):
 
     tracker: Controller | None = None
     """A controller that has learned to perform these plans."""
+
+    stream_tracker: Controller | None = None
+    """One that has gone on to learn from streams with short delays, in which it has assist."""
 
     policy: ClassVar[str] = "tcn"
     uses_hands: ClassVar[bool] = True
@@ -71,8 +77,12 @@ class PlanTrack(Estimator):
     def controller(self) -> Controller:
         return self.tracker or super().controller()
 
+    def stream_controller(self, delay: int, assist: bool) -> Controller:
+        tracker = self.stream_tracker or self.tracker
+        return steadied(tracker, delay) if tracker and assist and delay < AHEAD_FRAMES[-1] else self.controller()
+
     def unregulated(self) -> "PlanTrack":
-        return replace(self, tracker=None)
+        return replace(self, tracker=None, stream_tracker=None)
 
     def plan(self, sensors: Sensors, scene: Scene | None, stepped: bool) -> Float[np.ndarray, "time 76"]:
         length, past = len(sensors.joint), planning.past(self.config)
@@ -107,7 +117,10 @@ class PlanTrack(Estimator):
     def to_checkpoint(self) -> Checkpoint:
         description = saved.describe("plantrack", asdict(self.config), LAYOUTS[self.config.trackers])
         checkpoint = Checkpoint(description, {"pose": self.pose, "stepping": self.stepping})
-        return self.tracker.saved_in(checkpoint, "tracker") if self.tracker else checkpoint
+        for name in _TRACKERS:
+            if tracker := getattr(self, name):
+                checkpoint = tracker.saved_in(checkpoint, name)
+        return checkpoint
 
     @classmethod
     def from_checkpoint(cls, checkpoint: Checkpoint) -> "PlanTrack":
@@ -115,7 +128,8 @@ class PlanTrack(Estimator):
         config = saved.network_config(checkpoint, PlannerConfig, LAYOUTS[trackers])
         saved.check_shapes(checkpoint, "pose", networks.network(config), (1, len(observation.MIRRORS[trackers])))
         saved.check_shapes(checkpoint, "stepping", stepping.network(config), len(stepping.MIRROR))
-        return cls(config, weights["pose"], weights["stepping"], Controller.found_in(checkpoint, "tracker"))
+        performers = (Controller.found_in(checkpoint, name) for name in _TRACKERS)
+        return cls(config, weights["pose"], weights["stepping"], *performers)
 
 
 class _RecedingHorizon:

@@ -30,7 +30,8 @@ HEIGHTS = (1.15, 2.05)  # m, of the wearers that clips are resized to.
 DELAYS = (0, 0, 2, 6)  # Of the streams, in equal shares. The tracker copes with those between.
 STREAM_FRAMES = 100  # In each stream.
 STREAMS_AT_ONCE = 32
-STREAMED_FRAMES = 0.06  # For each frame of the clips. A stream costs thirty times as much to plan.
+STREAMED_FRAMES = ((0.35, 1), (0.06, 0.8))
+"""At these values of `streamed`, so many for each frame of the clips. Each costs thirty times as much to plan."""
 
 # A frame is vigorous with both feet this far up, or one this far, in metres; or with a wrist this fast, in m/s.
 JUMP, KICK, SWING = 0.08, 0.3, 3.0
@@ -120,7 +121,8 @@ def _streams(
     if not config.streamed or not clips:
         return [], None
     lengths, streams, goals = np.array([len(clip) for clip in clips]), [], []
-    wanted = -(-int(STREAMED_FRAMES * lengths.sum()) // (STREAM_FRAMES * len(DELAYS)))
+    frames = int(np.interp(config.streamed, *STREAMED_FRAMES) * lengths.sum())
+    wanted = -(-frames // (STREAM_FRAMES * len(DELAYS)))
     size = min(wanted, STREAMS_AT_ONCE)
     for delay in DELAYS * round(wanted / size):
         chosen = [clips[index] for index in random.choice(len(clips), size, p=lengths**0.5 / np.sum(lengths**0.5))]

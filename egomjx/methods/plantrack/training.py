@@ -171,4 +171,6 @@ class TrackerTraining:
 
     def export(self, state: TrainState) -> Checkpoint:
         tracker = Controller(self.task.controller, state.shared.normaliser, state.shared.average_policy)
-        return replace(self.estimator, tracker=tracker).to_checkpoint()
+        if self.config.for_streams:
+            return replace(self.estimator, stream_tracker=tracker).to_checkpoint()
+        return replace(self.estimator, tracker=tracker, stream_tracker=None).to_checkpoint()

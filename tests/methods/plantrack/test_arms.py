@@ -22,11 +22,12 @@ GUESS = kinematics.to_qpos(GUESS[:, :3], _local)
 POSE = kinematics.forward(GUESS)
 WRISTS, TURNS = (field[:, skeleton.WRISTS] for field in POSE)
 
-_reach = jax.jit(lambda qpos, hands: arms.reach(qpos, kinematics.forward(qpos), hands, np.arange(FRAMES)))
+_reach = jax.jit(lambda qpos, hands, known: arms.reach(qpos, kinematics.forward(qpos), hands, known))
 
 
 def reached(position=WRISTS, turns=TURNS, guess=GUESS):
-    return np.asarray(_reach(guess, JointSensors.of(position, turns, np.ones((FRAMES, 2), bool))), float)
+    hands = JointSensors.of(position, turns, np.ones((FRAMES, 2), bool))
+    return np.asarray(_reach(guess, hands, np.arange(FRAMES)), float)
 
 
 def off(qpos, position):
@@ -60,3 +61,13 @@ def test_forearm_that_would_cut_through_the_belly_goes_round_it():
     assert off(qpos, position) < 0.05
     naive = arms.solve(jax.numpy.asarray(GUESS), jax.tree.map(jax.numpy.asarray, POSE), arms.ARMS, position, TURNS)
     assert metrics.forearm_in_trunk(egomjx.Motion(np.asarray(naive, float))) == 1
+
+
+@pytest.mark.parametrize("found_at", [0, 7])
+def test_forecast_hand_goes_on_at_its_trackers_velocity_unless_it_has_just_been_found(found_at):
+    frames, last, step = np.arange(FRAMES), 7, 0.01
+    known, tracked = np.minimum(frames, last), np.tile(frames[:, None] >= found_at, 2)
+    rising = np.where(tracked[..., None], WRISTS + step * (known - last)[:, None, None] * rotations.Z, 0)
+    qpos = _reach(GUESS, JointSensors.of(rising, TURNS, tracked), known)
+    heights = kinematics.forward(np.asarray(qpos, float)).joints[:, skeleton.WRISTS, 2]
+    assert heights[last + 1] - heights[last] == pytest.approx([step * (found_at < last)] * 2, abs=0.002)

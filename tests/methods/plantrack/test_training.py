@@ -70,8 +70,20 @@ def test_tracker_trains_among_objects_and_is_saved_with_the_plans_that_it_perfor
     assert (last["diverged"], last["skipped_updates"], last["reward/alive"]) == (0, 0, 1)
     assert 5 < last["reward"] < 6.23  # The other terms weigh 1.23 together.
     assert estimator.controller().config.assist_margin == 0.2
+    assert estimator.stream_tracker is None
     assert jax.tree.all(jax.tree.map(np.array_equal, estimator.pose, egomjx.load("kinpoly").pose))
     assert not jax.tree.all(jax.tree.map(np.array_equal, estimator.tracker.policy, egomjx.load("uhc").policy))
+
+
+def test_training_for_streams_leaves_the_tracker_of_whole_tracks(train, monkeypatch, capsys, tmp_path):
+    monkeypatch.setattr(data_flags, "motions", lambda *_, **__: [generated.generate("walk", 0)[:40]])
+    flags = "--algorithm regulated --for-streams --num-envs 2 --rollout 8 --steps 16 --assist-margin 0.2"
+    with pytest.raises(SystemExit):
+        train(f"{flags} --validation {tmp_path}/held.npz", plantrack)
+    assert "--for-streams leaves alone" in capsys.readouterr().err
+    estimator = train(flags, plantrack)[2]
+    assert estimator.stream_tracker.config.assist_margin == 0.2
+    assert jax.tree.all(jax.tree.map(np.array_equal, estimator.tracker, egomjx.load("plantrack").tracker))
 
 
 def test_policy_that_is_not_the_checkpoints_is_refused(train, capsys):
