@@ -14,7 +14,7 @@ from egomjx.methods.plantrack.inverse_kinematics import ARMS, solve, with_rotati
 DOUBT = (0.2, 0.4)  # m from the guessed hand, between which a tracker is believed less and then not at all,
 DOUBT_FRAMES = 2.0  # and as much further as that hand goes in this many frames: the guess cuts a quick swing short.
 GUESS_SMOOTHING, TRACKER_SMOOTHING = 1.2, 0.8  # Frames.
-COASTING = 0.7  # The share of a hand's measured speed that a forecast still prefers to the guess's, a frame later.
+COASTING = 0.7  # The share of the correction to a forecast hand's velocity that lasts into each next frame.
 
 EASY_REACH = 0.5  # m from the shoulder, past which the collar helps the wrist on.
 MOST_SHRUG = 0.7  # rad
@@ -63,7 +63,7 @@ def _targets(pose: Pose, hands: JointSensors, known: Int[Array, " time"]) -> tup
 
 
 def _coasting(wrists: Points, trackers: Points, believed: Float[Array, "time hands=2"], known: Array) -> Points:
-    """What makes the guess leave the last known frame at each tracker's velocity. Its own is twice as far off."""
+    """Added to the forecast wrists, it starts them at their trackers' velocity, which is truer than the guess's."""
     last = known[-1]
     before, after = jnp.maximum(last - 1, known[0]), jnp.minimum(last + 1, len(known) - 1)
     measured = (last > before) * jnp.asarray(believed)[before, :, None]
